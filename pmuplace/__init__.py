@@ -1,0 +1,1 @@
+"""Checked and proven placement of phasor measurement units on power grids."""

@@ -1,0 +1,36 @@
+"""The expected failures. Each message names the cause and the mend in a sentence or two."""
+
+from collections.abc import Iterable
+
+
+class PmuplaceError(Exception):
+    """Base of every expected failure; ``exit_status`` is what the command exits with."""
+
+    exit_status = 2
+
+
+class InputError(PmuplaceError):
+    """A file, option, name or query is wrong."""
+
+
+class InfeasibleError(PmuplaceError):
+    """No placement can satisfy the study; ``buses`` are the ones to blame."""
+
+    exit_status = 1
+
+    def __init__(self, message: str, buses: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.buses = tuple(buses)
+
+
+class UnavailableError(PmuplaceError):
+    """The store or the cluster cannot be reached or used."""
+
+    exit_status = 3
+
+
+def name_some(names: Iterable[str], most: int = 10) -> str:
+    """List names for a message, cut short with a count of the rest."""
+    listed = list(names)
+    shown = ", ".join(listed[:most])
+    return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"

@@ -1,0 +1,125 @@
+"""A power grid: buses and in-service AC branches."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from pmuplace.errors import InputError, name_some
+
+
+class Bus(NamedTuple):
+    """One electrical bus.
+
+    ``aliases`` are the ids of the buses joined into it by closed switches. A ``star_point`` is
+    the fictitious centre of a three-winding transformer: it injects nothing, cannot hold a PMU,
+    need not be observed and counts in no score. The shunt is in per unit at nominal voltage.
+    """
+
+    id: str
+    name: str = ""
+    base_kv: float | None = None
+    zero_injection: bool = False
+    substation: str | None = None
+    x: float | None = None
+    y: float | None = None
+    shunt_g: float = 0.0
+    shunt_b: float = 0.0
+    aliases: tuple[str, ...] = ()
+    star_point: bool = False
+
+
+class Branch(NamedTuple):
+    """One circuit between two different buses, given by their positions in ``Grid.buses``.
+
+    ``circuit`` is unique among parallel branches. The electrical model is MATPOWER's, in per
+    unit: series ``r + jx``, total charging ``b``, and an ideal transformer at the source end
+    with ratio ``tap`` and ``shift`` in degrees. ``r`` and ``x`` are None where unknown.
+    """
+
+    source: int
+    target: int
+    circuit: str = "1"
+    r: float | None = None
+    x: float | None = None
+    b: float = 0.0
+    tap: float = 1.0
+    shift: float = 0.0
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where a grid came from, and what its reader joined, left out or could not apply."""
+
+    source: str = ""
+    format: str = ""
+    bus_records: int = 0
+    branch_records: int = 0
+    left_out: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class Grid:
+    """Buses and branches. Every bus has at least one branch; islands are allowed.
+
+    ``geographic`` says that bus coordinates are WGS 84 longitude (x) and latitude (y).
+    """
+
+    name: str
+    buses: tuple[Bus, ...]
+    branches: tuple[Branch, ...]
+    geographic: bool = False
+    provenance: Provenance = field(default=Provenance(), compare=False)
+
+    def __repr__(self) -> str:
+        return f"Grid({self.name!r}, {len(self.buses)} buses, {len(self.branches)} branches)"
+
+    @property
+    def zibs(self) -> tuple[str, ...]:
+        """Ids of the zero-injection buses, without star points."""
+        return tuple(bus.id for bus in self.buses if bus.zero_injection and not bus.star_point)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the content, whatever the grid's name or source."""
+        content = json.dumps([self.buses, self.branches, self.geographic])
+        return hashlib.sha256(content.encode()).hexdigest()
+
+    @cached_property
+    def positions(self) -> Mapping[str, int]:
+        """The position in ``buses`` of every id and alias."""
+        return {name: i for i, bus in enumerate(self.buses) for name in (bus.id, *bus.aliases)}
+
+    @cached_property
+    def links(self) -> tuple[Mapping[int, tuple[int, ...]], ...]:
+        """For each bus, its neighbours and the branches that lead to each, all by position."""
+        links: list[dict[int, tuple[int, ...]]] = [{} for _ in self.buses]
+        for k, branch in enumerate(self.branches):
+            a, b = branch.source, branch.target
+            links[a][b] = links[b][a] = (*links[a].get(b, ()), k)
+        return tuple(links)
+
+    def locate(self, ids: Iterable[str], listed_in: str) -> list[int]:
+        """Return the positions of real buses, or refuse and say where the ids were listed."""
+        ids = list(ids)
+        unknown = [name for name in ids if name not in self.positions]
+        if left_out := set(unknown).intersection(self.provenance.left_out):
+            raise InputError(
+                f"Bus {name_some(sorted(left_out))} in {listed_in} was left out of grid "
+                f"{self.name}: it is out of service or has no in-service branch. Remove it."
+            )
+        if unknown:
+            raise InputError(
+                f"Grid {self.name} has no bus {name_some(unknown)} (in {listed_in}). "
+                "Use the bus ids of the grid's own file."
+            )
+        found = [self.positions[name] for name in ids]
+        if stars := [self.buses[i].id for i in found if self.buses[i].star_point]:
+            raise InputError(
+                f"{name_some(stars)} (in {listed_in}) is the fictitious star point of a "
+                "transformer. Name one of its terminals."
+            )
+        return found

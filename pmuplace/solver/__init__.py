@@ -1,0 +1,1 @@
+"""The search: arrays in, placements and bounds out."""

@@ -1,0 +1,172 @@
+"""What a placement has to achieve, in the ids of the grid's own file."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any, Literal, NamedTuple, get_args
+
+from pmuplace.errors import InputError
+
+ZibModel = Literal["none", "strict", "rules", "joint"]
+Outage = Literal["none", "pmu", "line", "pmu-or-line"]
+
+CASES: Mapping[int, tuple[ZibModel, Outage]] = {
+    1: ("none", "none"),
+    2: ("rules", "none"),
+    3: ("none", "pmu"),
+    4: ("rules", "pmu"),
+}
+
+
+class BranchId(NamedTuple):
+    """A branch by the ids of its ends. Without ``circuit``, the first between them."""
+
+    source: str
+    target: str
+    circuit: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """The assumptions and constraints of a placement. Bus ids may be given as integers.
+
+    ``docs/python.md`` has a table of the fields.
+    """
+
+    zib_model: ZibModel = "none"
+    outage: Outage = "none"
+    zibs: Literal["auto", "all"] | Collection[str] = "auto"
+    existing: Collection[str] = ()
+    require: Collection[str] = ()
+    forbid: Collection[str] = ()
+    costs: Mapping[str, float] = field(default_factory=dict)
+    default_cost: float | None = None
+    weights: Mapping[str, float] = field(default_factory=dict)
+    redundancy: Mapping[str, int] = field(default_factory=dict)
+    substations: Mapping[str, str] = field(default_factory=dict)
+    by_substation: bool = False
+    channels: int | None = None
+    min_kv: float | None = None
+    flow_meters: Collection[BranchId] = ()
+    injection_meters: Collection[str] = ()
+    max_depth: int | None = None
+    budget: float | None = None
+    phases: Sequence[int] = ()
+
+    def __post_init__(self) -> None:
+        _choice("zib_model", self.zib_model, get_args(ZibModel))
+        _choice("outage", self.outage, get_args(Outage))
+        if not isinstance(self.by_substation, bool):
+            raise InputError(f"by_substation must be true or false, not {self.by_substation!r}.")
+        for name, value in self._plain_values().items():
+            object.__setattr__(self, name, value)
+        if self.channels is not None and self.by_substation:
+            raise InputError(
+                "channels cannot be combined with by_substation: a substation unit measures "
+                "all of its branches. Drop one of the two."
+            )
+        if self.max_depth is not None and self.zib_model == "joint":
+            raise InputError(
+                "max_depth cannot be combined with the joint ZIB model, which solves all "
+                "equations at once and so has no chain to bound. Use rules or strict."
+            )
+
+    def _plain_values(self) -> dict[str, Any]:
+        """Check the fields, and return them as tuples, dicts, strings and built-in numbers."""
+        values: dict[str, Any] = {}
+        for name in ("existing", "require", "forbid", "injection_meters"):
+            values[name] = _ids(name, getattr(self, name))
+        if not (isinstance(self.zibs, str) and self.zibs in ("auto", "all")):
+            values["zibs"] = _ids("zibs", self.zibs)
+        for name, read in (("costs", _amount), ("weights", _amount), ("redundancy", _whole)):
+            values[name] = {
+                bus: read(f"{name} of bus {bus}", value)
+                for bus, value in _by_bus(name, getattr(self, name)).items()
+            }
+        substations = _by_bus("substations", self.substations)
+        values["substations"] = {bus: str(name) for bus, name in substations.items()}
+        for name in ("default_cost", "min_kv", "budget"):
+            if getattr(self, name) is not None:
+                values[name] = _amount(name, getattr(self, name))
+        for name in ("channels", "max_depth"):
+            if getattr(self, name) is not None:
+                values[name] = _whole(name, getattr(self, name), least=1)
+        values["phases"] = tuple(
+            _whole("a phase", size, least=1) for size in _items("phases", self.phases)
+        )
+        values["flow_meters"] = tuple(map(_branch, _items("flow_meters", self.flow_meters)))
+        return values
+
+    @classmethod
+    def case(cls, number: int, **options: Any) -> "Study":
+        """One of the paper's four studies, with any further options."""
+        _choice("case", number, tuple(CASES))
+        zib_model, outage = CASES[number]
+        return cls(zib_model=zib_model, outage=outage, **options)
+
+    @property
+    def has_costs(self) -> bool:
+        """Whether the objective is money and not the number of units."""
+        return bool(self.costs) or self.default_cost is not None
+
+    @property
+    def loses_pmu(self) -> bool:
+        return self.outage in ("pmu", "pmu-or-line")
+
+    @property
+    def loses_line(self) -> bool:
+        return self.outage in ("line", "pmu-or-line")
+
+    def to_json(self) -> dict[str, Any]:
+        """The whole study as JSON values; ``Study(**study.to_json())`` is the same study."""
+        document = {f.name: getattr(self, f.name) for f in fields(self)}
+        document["flow_meters"] = [list(meter) for meter in self.flow_meters]
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in document.items()}
+
+
+def _choice(name: str, value: object, allowed: tuple[object, ...]) -> None:
+    if value not in allowed:
+        raise InputError(f"{name} must be one of {', '.join(map(str, allowed))}, not {value!r}.")
+
+
+def _items(name: str, values: object) -> list[Any]:
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a list, not {values!r}.")
+    return list(values)
+
+
+def bus_id(name: str, value: object) -> str:
+    """Return a bus id given as text or as a whole number; ``name`` says where it stood."""
+    if isinstance(value, bool) or not isinstance(value, str | Integral):
+        raise InputError(f"{value!r} in {name} is not a bus id. Give text or a whole number.")
+    return str(value)
+
+
+def _ids(name: str, values: object) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(bus_id(name, value) for value in _items(name, values)))
+
+
+def _by_bus(name: str, values: object) -> dict[str, Any]:
+    if not isinstance(values, Mapping):
+        raise InputError(f"{name} must map bus ids to values, not {values!r}.")
+    return {bus_id(name, bus): value for bus, value in values.items()}
+
+
+def _branch(value: object) -> BranchId:
+    parts = [part for part in _items("a flow meter", value) if part is not None]
+    if len(parts) not in (2, 3):
+        raise InputError(f"A flow meter is two buses and perhaps a circuit, not {value!r}.")
+    return BranchId(*(bus_id("flow_meters", part) for part in parts))
+
+
+def _amount(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise InputError(f"{name} must be a number of 0 or more, not {value!r}.")
+    return float(value)
+
+
+def _whole(name: str, value: Any, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")
+    return int(value)
