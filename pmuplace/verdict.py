@@ -41,9 +41,11 @@ class Verdict:
     """
 
     valid: bool
+    observable: bool
     units: tuple[Unit, ...]
     cost: float
     unobserved: tuple[str, ...]
+    at_risk: tuple[str, ...]
     critical_pmus: tuple[str, ...]
     critical_branches: tuple[BranchId, ...]
     violations: tuple[str, ...]

@@ -1,0 +1,1 @@
+"""The checker and the scores: plain Python that shares no logic with the solver."""

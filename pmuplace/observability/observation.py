@@ -1,0 +1,158 @@
+"""How a placement observes each bus, in the intact grid and after any one failure."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
+
+from pmuplace.observability.derivation import derive
+from pmuplace.observability.equations import (
+    EquationsAt,
+    after_outage,
+    clear_of,
+    intact_equations,
+    without_branch,
+)
+from pmuplace.problem import Problem, locate_branch
+from pmuplace.verdict import Unit, Via
+
+BranchKind = Literal["direct", "pseudo", "virtual", "unmeasured"]
+
+
+class Reach(NamedTuple):
+    """The buses at which a unit measures, and for each bus beyond them the branches it reads."""
+
+    buses: tuple[int, ...]
+    beyond: dict[int, set[int]]
+
+
+class Observation:
+    """A placement's readings and all that follows from them. Everything is by position.
+
+    ``seen_by`` lists for each bus the units at it or next to it, so its length is the BOI.
+    ``steps`` says how each other observed bus is derived, and ``dark`` holds the rest.
+    """
+
+    def __init__(self, problem: Problem, units: Sequence[Unit]) -> None:
+        self.problem = problem
+        self.units = tuple(units)
+        self.reaches = [self._reach(unit) for unit in units]
+        self.measured = {bus for reach in self.reaches for bus in reach.buses}
+        self.seen_by: list[list[int]] = [[] for _ in problem.grid.buses]
+        for unit, reach in enumerate(self.reaches):
+            for bus in (*reach.buses, *reach.beyond):
+                self.seen_by[bus].append(unit)
+        self._equations_at = intact_equations(problem)
+        unseen = {bus for bus, seers in enumerate(self.seen_by) if not seers}
+        self.steps = derive(unseen, self._equations_at, problem.study.zib_model, problem.rounds)
+        self.dark = unseen.difference(self.steps)
+
+    def _reach(self, unit: Unit) -> Reach:
+        grid = self.problem.grid
+        buses = tuple(grid.locate(unit.buses, "the placement"))
+        wired = {locate_branch(grid, b, "the placement") for b in unit.branches or ()}
+        beyond: dict[int, set[int]] = {}
+        for bus in buses:
+            for other, branches in grid.links[bus].items():
+                read = set(branches) if unit.branches is None else wired.intersection(branches)
+                if read and other not in buses:
+                    beyond.setdefault(other, set()).update(read)
+        return Reach(buses, beyond)
+
+    def via(self, bus: int) -> Via:
+        if self.seen_by[bus]:
+            return "pmu" if bus in self.measured else "neighbour"
+        return "ziir" if bus in self.steps else "none"
+
+    def depth(self, bus: int) -> int | None:
+        """0 at a PMU, 1 beside one, 1 + its round for a derived bus, and None for a dark one."""
+        if self.seen_by[bus]:
+            return 0 if bus in self.measured else 1
+        return 1 + self.steps[bus].round if bus in self.steps else None
+
+    def branch_kind(self, branch: int) -> BranchKind:
+        ends = self.problem.grid.branches[branch][:2]
+        if any(self._reads(unit, branch) for end in ends for unit in self.seen_by[end]):
+            return "direct"
+        if not self.dark.isdisjoint(ends):
+            return "unmeasured"
+        return "virtual" if any(end in self.steps for end in ends) else "pseudo"
+
+    def _reads(self, unit: int, branch: int) -> bool:
+        reach, ends = self.reaches[unit], self.problem.grid.branches[branch][:2]
+        inside = all(end in reach.buses for end in ends)
+        return inside or any(branch in reach.beyond.get(end, ()) for end in ends)
+
+    def lost_without_unit(self, unit: int) -> set[int]:
+        """The observed buses that go dark when one unit fails."""
+        reach = self.reaches[unit]
+        unseen = [bus for bus in (*reach.buses, *reach.beyond) if len(self.seen_by[bus]) == 1]
+        return self._rederive(unseen, clear_of(self._equations_at, self.dark), set())
+
+    def lost_without_branch(self, branch: int) -> set[int]:
+        """The observed buses that go dark when one branch is out."""
+        grid = self.problem.grid
+        ends = grid.branches[branch][:2]
+        shaken = [end for end in ends if self._seen_only_over(end, branch)]
+        for equation in {e for end in ends for e in self._equations_at(end)}:
+            if after_outage(equation, grid, branch) != equation:
+                shaken.extend(bus for bus in equation.buses if bus in self.steps)
+        remaining = without_branch(self._equations_at, grid, branch)
+        lost = self._rederive(shaken, clear_of(remaining, self.dark), set())
+        if lost and self.dark:
+            # An equation that lost a bus may now reveal one that was dark, and others through it.
+            lost = self._rederive(shaken, remaining, self.dark)
+        return lost
+
+    def _seen_only_over(self, bus: int, branch: int) -> bool:
+        seers = self.seen_by[bus]
+        return bool(seers) and all(self.reaches[u].beyond.get(bus) == {branch} for u in seers)
+
+    def _rederive(
+        self, shaken: Iterable[int], equations_at: EquationsAt, dark: set[int]
+    ) -> set[int]:
+        """Forget the shaken buses and all that rests on them; return what does not come back.
+
+        Those of the ``dark`` buses that share equations with them are derived along with them.
+        """
+        # Under a depth limit the rounds matter, so the neighbouring derivations are redone too.
+        redo_all = self.problem.rounds is not None or bool(dark)
+        doubtful = set(shaken)
+        waiting = list(doubtful)
+        while waiting:
+            for equation in self._equations_at(waiting.pop()):
+                for bus in equation.buses:
+                    step = self.steps.get(bus)
+                    rests_on_it = step is not None and (redo_all or step.equation == equation)
+                    if bus not in doubtful and (rests_on_it or bus in dark):
+                        doubtful.add(bus)
+                        waiting.append(bus)
+        again = derive(doubtful, equations_at, self.problem.study.zib_model, self.problem.rounds)
+        return doubtful.difference(again) - self.dark
+
+    def path(self, bus: int) -> list[int]:
+        """The buses from a PMU to an observed bus, along its longest chain of derivations."""
+        path = [bus]
+        while path[-1] in self.steps:
+            path.extend(self._back_to_earlier_round(path[-1]))
+        last = path[-1]
+        if last not in self.measured:
+            reach = self.reaches[self.seen_by[last][0]]
+            path.append(next(b for b in reach.buses if b in self.problem.grid.links[last]))
+        return path[::-1]
+
+    def _back_to_earlier_round(self, bus: int) -> list[int]:
+        """The way from a derived bus, not included, to the deepest bus that it is derived from."""
+        depth = self.depth(bus)
+        ways: dict[int, list[int]] = {bus: []}
+        together = [bus]
+        for member in together:
+            equation = self.steps[member].equation
+            through = (
+                [] if equation.centre is None or equation.centre == member else [equation.centre]
+            )
+            for other in equation.buses:
+                if other not in ways:
+                    ways[other] = [*ways[member], *(c for c in through if c != other), other]
+                    if self.depth(other) == depth:
+                        together.append(other)
+        inputs = ways.keys() - together
+        return ways[max(inputs, key=lambda b: (self.depth(b), -len(ways[b]), -b))]
