@@ -1,0 +1,5 @@
+"""Lets ``python -m pmuplace`` stand for the command."""
+
+from pmuplace.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Results for people: terminal tables, explanations, plots, the HTML page and exports."""
