@@ -1,0 +1,216 @@
+"""From a file's records to a grid: the one treatment of switches, stars and dead buses."""
+
+import cmath
+import math
+from collections.abc import Iterable, Iterator
+
+from pmuplace.errors import name_some
+from pmuplace.grid import Branch, Bus, Grid, Provenance
+from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model
+
+Link = tuple[int, int, str, Model]
+
+
+def assemble(records: GridBuilder, name: str, source: str, format: str) -> Grid:
+    """Join what closed switches join, and leave out what is not connected."""
+    return _Assembly(records).grid(name, source, format)
+
+
+def connected_heads(count: int, pairs: Iterable[tuple[int, int]]) -> list[int]:
+    """For each of ``count`` items, the lowest item that the pairs connect it to."""
+    head = list(range(count))
+
+    def find(item: int) -> int:
+        while head[item] != item:
+            head[item] = head[head[item]]
+            item = head[item]
+        return item
+
+    for a, b in pairs:
+        a, b = find(a), find(b)
+        head[max(a, b)] = min(a, b)
+    for item in range(count):
+        head[item] = head[head[item]]
+    return head
+
+
+class _Assembly:
+    def __init__(self, records: GridBuilder) -> None:
+        self.records = records
+        self.buses = list(records.buses)
+        self.notices = list(records.notices)
+        joins = (pair for pair in records.joins if records.dead.isdisjoint(pair))
+        self.head = connected_heads(len(self.buses), joins)
+        self.branches_out = records.branches_out
+
+    def grid(self, name: str, source: str, format: str) -> Grid:
+        records = self.records
+        links = self._live_links([*records.branches, *self._star_links()])
+        if not links:
+            records.cursor.at = None
+            raise records.cursor.error(
+                "there is no in-service branch between two buses, so there is no grid to observe. "
+                "Check that the file is whole and that its branches are in service."
+            )
+        kept = sorted({end for link in links for end in link[:2]})
+        position = {old: new for new, old in enumerate(kept)}
+        self._connect_equipment()
+        self._merge_joined(position)
+        branches = self._branches(links, position)
+        left_out = self._left_out(position)
+        self._count_the_rest()
+        branch_records = len(records.branches) + len(records.stars) + records.branches_out
+        provenance = Provenance(
+            source, format, len(records.buses), branch_records, left_out, tuple(self.notices)
+        )
+        buses = tuple(map(self.buses.__getitem__, kept))
+        geographic = records.geographic and _is_on_the_globe(buses)
+        return Grid(name, buses, branches, geographic, provenance)
+
+    def _star_links(self) -> Iterator[Link]:
+        taken = set(self.records.positions)
+        for star in self.records.stars:
+            windings = [w for w in star.windings if w[0] not in self.records.dead]
+            terminals: dict[int, tuple[int, Model]] = {}
+            for winding in windings:
+                terminals.setdefault(self.head[winding[0]], winding)
+            if len(terminals) < 2:
+                self.branches_out += 1
+            elif len(terminals) == 2:
+                (a, first), (b, second) = terminals.values()
+                yield (
+                    a,
+                    b,
+                    star.circuit,
+                    _in_series(first, second) if len(windings) == 2 else UNKNOWN,
+                )
+            else:
+                name = f"star-{star.name}"
+                while name in taken:
+                    name += "'"
+                taken.add(name)
+                centre = len(self.buses)
+                self.head.append(centre)
+                self.buses.append(Bus(name, zero_injection=True, star_point=True))
+                yield from ((bus, centre, star.circuit, model) for bus, model in windings)
+
+    def _live_links(self, links: list[Link]) -> list[Link]:
+        head, dead = self.head, self.records.dead
+        live, loops = [], []
+        for a, b, circuit, model in links:
+            if a in dead or b in dead:
+                self.branches_out += 1
+            elif head[a] == head[b]:
+                loops.append(f"{self.buses[a].id}–{self.buses[b].id}")
+                self.records.add_shunt(self.buses[a].id, 1j * model[2])
+            else:
+                live.append((head[a], head[b], circuit, model))
+        self._note("Left out {} with both ends at one electrical bus", "branch", loops)
+        return live
+
+    def _connect_equipment(self) -> None:
+        for i in self.records.injecting:
+            if self.buses[i].zero_injection:
+                self.buses[i] = self.buses[i]._replace(zero_injection=False)
+        for i, shunt in self.records.shunts.items():
+            if not cmath.isfinite(shunt):
+                self.buses[i] = self.buses[i]._replace(zero_injection=False)
+            else:
+                g, b = shunt.real + 0.0, shunt.imag + 0.0
+                self.buses[i] = self.buses[i]._replace(shunt_g=g, shunt_b=b)
+
+    def _merge_joined(self, kept: dict[int, int]) -> None:
+        groups: dict[int, list[Bus]] = {}
+        for i, head in enumerate(self.head):
+            if head != i and head in kept:
+                groups.setdefault(head, [self.buses[head]]).append(self.buses[i])
+        for head, group in groups.items():
+            self.buses[head] = _merged(group)
+        joined = [f"{bus.id} into {group[0].id}" for group in groups.values() for bus in group[1:]]
+        self._note("Closed switches join {} into others, which answer to all ids", "bus", joined)
+
+    def _branches(self, links: list[Link], position: dict[int, int]) -> tuple[Branch, ...]:
+        """Number the circuits that have no id, or the id of an earlier parallel one."""
+        taken: dict[tuple[int, int, str], int] = {}
+        for k, (a, b, circuit, _) in enumerate(links):
+            if circuit:
+                taken.setdefault((a, b, circuit) if a < b else (b, a, circuit), k)
+        last_number: dict[tuple[int, int], int] = {}
+        branches, renamed = [], []
+        for k, (a, b, stated, model) in enumerate(links):
+            ends, circuit = (a, b) if a < b else (b, a), stated
+            if not stated or taken[*ends, stated] != k:
+                number = last_number.get(ends, 0) + 1
+                while taken and (*ends, str(number)) in taken:
+                    number += 1
+                last_number[ends], circuit = number, str(number)
+                if stated:
+                    renamed.append(f"{self.buses[a].id}–{self.buses[b].id} {stated} as {circuit}")
+            branches.append(Branch(position[a], position[b], circuit, *_plain(model)))
+        self._note("Renumbered {} with the id of a parallel one", "circuit", renamed)
+        return tuple(branches)
+
+    def _left_out(self, kept: dict[int, int]) -> tuple[str, ...]:
+        gone = [i for i, head in enumerate(self.head) if head not in kept]
+        dead = [self.buses[i].id for i in gone if i in self.records.dead]
+        alone = [self.buses[i].id for i in gone if i not in self.records.dead]
+        self._note("Left out {} out of service", "bus", dead)
+        self._note("Left out {} with no in-service branch", "bus", alone)
+        return tuple(self.buses[i].id for i in gone)
+
+    def _count_the_rest(self) -> None:
+        if self.branches_out:
+            self.notices.append(f"Left out {counted(self.branches_out, 'branch')} not in service.")
+        if self.records.open_switches:
+            self.notices.append(f"Left out {counted(self.records.open_switches, 'open switch')}.")
+        stars = [bus.id for bus in self.buses[len(self.records.buses) :]]
+        self._note("Added {} for three-winding transformers", "fictitious star point", stars)
+
+    def _note(self, sentence: str, noun: str, names: list[str]) -> None:
+        if names:
+            self.notices.append(
+                f"{sentence.format(counted(len(names), noun))}: {name_some(names)}."
+            )
+
+
+def counted(count: int, noun: str) -> str:
+    plural = "es" if noun.endswith(("s", "ch")) else "s"
+    return f"{count:,} {noun}{'' if count == 1 else plural}"
+
+
+def _merged(group: list[Bus]) -> Bus:
+    located = next((bus for bus in group if bus.x is not None), group[0])
+    return Bus(
+        id=group[0].id,
+        name=next((bus.name for bus in group if bus.name), ""),
+        base_kv=next((bus.base_kv for bus in group if bus.base_kv), None),
+        zero_injection=all(bus.zero_injection for bus in group),
+        substation=next((bus.substation for bus in group if bus.substation), None),
+        x=located.x,
+        y=located.y,
+        shunt_g=sum(bus.shunt_g for bus in group),
+        shunt_b=sum(bus.shunt_b for bus in group),
+        aliases=tuple(name for bus in group for name in (bus.id, *bus.aliases))[1:],
+    )
+
+
+def _in_series(first: Model, second: Model) -> Model:
+    """Two windings as one branch, with the second's ratio moved across the impedance."""
+    (r1, x1, b1, tap1, shift1), (r2, x2, b2, tap2, shift2) = first, second
+    if r1 is None or x1 is None or r2 is None or x2 is None or not tap2:
+        return UNKNOWN
+    scale = tap2 * tap2
+    return (r1 + r2) * scale, (x1 + x2) * scale, b1 + b2, tap1 / tap2, shift1 - shift2
+
+
+def _plain(model: Model) -> Model:
+    """Finite floats without negative zeros, which not every store gives back."""
+    r, x, b, tap, shift = model
+    if r is None or x is None or tap <= 0 or not math.isfinite(r + x + b + tap + shift):
+        return UNKNOWN
+    return r + 0.0, x + 0.0, b + 0.0, tap + 0.0, shift + 0.0
+
+
+def _is_on_the_globe(buses: tuple[Bus, ...]) -> bool:
+    points = [(bus.x, bus.y) for bus in buses if bus.x is not None and bus.y is not None]
+    return bool(points) and all(abs(x) <= 180 and abs(y) <= 90 for x, y in points)

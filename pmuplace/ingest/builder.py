@@ -1,0 +1,110 @@
+"""The records that a reader finds, in the ids of its file."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pmuplace.grid import Bus
+from pmuplace.ingest import limits
+from pmuplace.ingest.cursor import Cursor, quoted
+
+Model = tuple[float | None, float | None, float, float, float]
+"""A branch's r, x, b, tap and shift, as ``Branch`` defines them."""
+
+UNKNOWN: Model = (None, None, 0.0, 1.0, 0.0)
+
+
+class Winding(NamedTuple):
+    """An in-service winding, modelled as a branch from its terminal to the star point."""
+
+    bus: str
+    model: Model = UNKNOWN
+
+
+class Star(NamedTuple):
+    """A transformer of three or more windings: each terminal's position and model."""
+
+    name: str
+    circuit: str
+    windings: list[tuple[int, Model]]
+
+
+class GridBuilder:
+    """Collects buses, then what is connected to them; ``assemble`` makes the grid of it.
+
+    A bus is added with ``zero_injection`` true if its file states injections, and ``inject``
+    takes that away. Equipment that is out of service is counted and never looked up, since it may
+    name buses that do not exist.
+    """
+
+    def __init__(self, cursor: Cursor) -> None:
+        self.cursor = cursor
+        self.buses: list[Bus] = []
+        self.positions: dict[str, int] = {}
+        self.dead: set[int] = set()
+        self.injecting: set[int] = set()
+        self.shunts: dict[int, complex] = {}
+        self.branches: list[tuple[int, int, str, Model]] = []
+        self.stars: list[Star] = []
+        self.joins: list[tuple[int, int]] = []
+        self.branches_out = 0
+        self.open_switches = 0
+        self.geographic = False
+        self.notices: list[str] = []
+
+    def expect_buses(self, count: int) -> None:
+        if count > limits.MAX_BUSES:
+            raise self.cursor.error(
+                f"the grid has more than the limit of {limits.MAX_BUSES:,} buses. "
+                "Export a part of it."
+            )
+
+    def add_bus(self, bus: Bus, in_service: bool = True) -> None:
+        position = len(self.buses)
+        self.expect_buses(position + 1)
+        if self.positions.setdefault(bus.id, position) != position:
+            raise self.cursor.error(
+                f"bus {quoted(bus.id)} is defined twice. Give each bus its own id."
+            )
+        self.buses.append(bus)
+        if not in_service:
+            self.dead.add(position)
+
+    def position(self, bus: str) -> int:
+        try:
+            return self.positions[bus]
+        except KeyError:
+            raise self.cursor.error(
+                f"bus {quoted(bus)} is not among the buses. Add the bus, or correct this record."
+            ) from None
+
+    def bus(self, bus: str) -> Bus:
+        return self.buses[self.position(bus)]
+
+    def replace_bus(self, bus: Bus) -> None:
+        self.buses[self.position(bus.id)] = bus
+
+    def inject(self, bus: str) -> None:
+        self.injecting.add(self.position(bus))
+
+    def add_shunt(self, bus: str, admittance: complex) -> None:
+        if admittance:
+            position = self.position(bus)
+            self.shunts[position] = self.shunts.get(position, 0) + admittance
+
+    def add_branch(
+        self, source: str, target: str, circuit: str = "", model: Model = UNKNOWN
+    ) -> None:
+        self.branches.append((self.position(source), self.position(target), circuit, model))
+
+    def skip_branch(self) -> None:
+        """Count a branch that is out of service."""
+        self.branches_out += 1
+
+    def add_switch(self, source: str, target: str, closed: bool) -> None:
+        if closed:
+            self.joins.append((self.position(source), self.position(target)))
+        else:
+            self.open_switches += 1
+
+    def add_star(self, name: str, circuit: str, windings: Sequence[Winding]) -> None:
+        self.stars.append(Star(name, circuit, [(self.position(w.bus), w.model) for w in windings]))

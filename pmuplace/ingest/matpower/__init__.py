@@ -1,0 +1,1 @@
+"""MATPOWER cases: ``.m`` scripts and ``.mat`` files."""
