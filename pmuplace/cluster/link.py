@@ -1,0 +1,97 @@
+"""The pool's end of the relay: starting it, talking to it without blocking, and ending it."""
+
+import os
+import queue
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+from pmuplace.cluster import environment
+from pmuplace.cluster.messages import Broken, Open, receive, send
+from pmuplace.errors import UnavailableError
+
+_LONGEST_TEMP_DIR = 20
+"""Ray adds up to 66 bytes to our folder's path to name a socket, and macOS allows 103."""
+
+
+class Link:
+    """A relay in a session of its own, out of reach of the terminal's Ctrl-C."""
+
+    def __init__(self, order: Open) -> None:
+        if os.name != "posix":
+            raise UnavailableError(
+                "Ray workers need Linux, macOS or WSL. Use --workers 1 on this system."
+            )
+        self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._outbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        try:
+            self._folder = _make_folder()
+            self._process = _spawn(self._folder, order)
+        except OSError as error:
+            raise UnavailableError(
+                f"Ray could not be started ({error}). Use --workers 1 to do without it."
+            ) from error
+        threading.Thread(target=self._read, args=[self._process.stdout], daemon=True).start()
+        threading.Thread(target=self._write, args=[self._process.stdin], daemon=True).start()
+        self.send(order)
+
+    def send(self, message: object) -> None:
+        self._outbox.put(message)
+
+    def receive(self, seconds: float) -> Any:
+        """The next message, or None if none comes in time."""
+        try:
+            return self._inbox.get(timeout=seconds)
+        except queue.Empty:
+            return None
+
+    def close(self) -> None:
+        from pmuplace.cluster.session import end_session
+
+        # The relay is reaped only here, so its process id cannot have passed to another.
+        if self._process.returncode is None:
+            end_session(self._process.pid, self._folder)
+            self._process.wait()
+            self._outbox.put(None)
+
+    def _read(self, pipe: IO[bytes]) -> None:
+        with pipe:
+            for message in receive(pipe):
+                self._inbox.put(message)
+        self._inbox.put(Broken(f"Ray's client exited{self._last_words()}."))
+
+    def _write(self, pipe: IO[bytes]) -> None:
+        with suppress(OSError), pipe:  # The reader reports a dead relay.
+            for message in iter(self._outbox.get, None):
+                send(pipe, message)
+
+    def _last_words(self) -> str:
+        try:
+            lines = (self._folder / "relay.log").read_text(errors="replace").strip().splitlines()
+        except OSError:
+            return ""
+        return f" ({lines[-1].strip()[:300]})" if lines else ""
+
+
+def _make_folder() -> Path:
+    is_short = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_TEMP_DIR
+    return Path(tempfile.mkdtemp(prefix="pmuplace", dir=None if is_short else "/tmp"))
+
+
+def _spawn(folder: Path, order: Open) -> "subprocess.Popen[bytes]":
+    """Run the relay in its own folder, as Ray puts that folder on its workers' import path."""
+    is_local = order.address is None
+    with (folder / "relay.log").open("wb") as log:
+        return subprocess.Popen(
+            [sys.executable, "-m", "pmuplace.cluster.relay", str(folder)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            cwd=folder,
+            env=environment.prepare_local(folder) if is_local else environment.prepare_remote(),
+            start_new_session=True,
+        )

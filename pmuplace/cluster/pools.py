@@ -1,0 +1,79 @@
+"""Choosing and opening the pool that a search runs on."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from typing import Any, Protocol
+
+from pmuplace.cluster.adaptive import AdaptivePool, count_cores
+from pmuplace.cluster.ray_pool import RayPool
+from pmuplace.deadline import Deadline
+from pmuplace.errors import InputError
+from pmuplace.solver.pool import LocalPool, Pool
+
+
+class MeasuredPool(Pool, Protocol):
+    """A pool that remembers how large it has been."""
+
+    @property
+    def peak_size(self) -> int:
+        """The most workers that it had at once."""
+
+
+class _SinglePool(LocalPool):
+    peak_size = 1
+
+
+@contextmanager
+def open_pool(
+    snapshot: Any,
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+    warm_up: Callable[[], object] | None = None,
+    notify: Callable[[str], object] | None = None,
+    deadline: Deadline | None = None,
+) -> Iterator[MeasuredPool]:
+    """Give a pool whose workers each hold ``snapshot``, and end them all on leaving.
+
+    With ``address`` the workers are the CPUs of that Ray cluster, at most ``workers`` of them.
+    Without it, one worker is this process, more are actors of a private local Ray, and ``None``
+    begins in this process and moves to a local Ray if the work turns out long.
+
+    Each new actor calls the module-level function ``warm_up`` once. ``notify`` takes notices for
+    the user. Entering waits for the actors unless ``deadline`` is cancelled; its time limit plays
+    no part. The pool is for one thread.
+    """
+    _check_request(workers, address)
+    tell = notify or (lambda text: None)
+    if address is None and workers is None:
+        cores = count_cores()
+        adaptive = AdaptivePool(
+            snapshot, cores, lambda: RayPool(snapshot, cores, None, warm_up, tell), tell
+        )
+        with closing(adaptive):
+            yield adaptive
+    elif address is None and workers == 1:
+        yield _SinglePool(snapshot)
+    else:
+        with closing(RayPool(snapshot, workers, address, warm_up, tell)) as pool:
+            pool.wait_until_ready(deadline or Deadline())
+            yield pool
+
+
+def _check_request(workers: int | None, address: str | None) -> None:
+    if workers is not None and workers < 1:
+        raise InputError(f"The number of workers must be 1 or more, not {workers}.")
+    if address is None or address == "auto":
+        return
+    if "://" in address:
+        raise InputError(
+            "A Ray address has no scheme: Ray Client (ray://) and the dashboard (http://) are not "
+            "used. Give the head's own host and port, such as ray-head:6379."
+        )
+    match = re.fullmatch(r"(?:[\w.-]+|\[[\da-fA-F:.]+\]):(\d{1,5})", address, re.ASCII)
+    if not match or not 0 < int(match[1]) < 2**16:
+        raise InputError(
+            f"{address!r} is not a Ray address. Give the head's host and port, such as "
+            "ray-head:6379, or auto for a cluster that this machine is part of."
+        )
