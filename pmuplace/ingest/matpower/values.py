@@ -115,7 +115,7 @@ def select(array: Matrix, subscripts: Sequence[Subscript]) -> Matrix:
     if len(subscripts) == 2:
         rows, columns = map(positions, subscripts, array.shape)
         _shape(len(rows), len(columns))
-        return array[np.ix_(rows, columns)]
+        return matrix(array[np.ix_(rows, columns)])
     (only,) = subscripts
     picked = array.ravel("F")[positions(only, array.size)]
     if only is None:

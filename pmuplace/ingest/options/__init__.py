@@ -1,0 +1,1 @@
+"""Bus lists, tables and study files, read as keyword arguments of ``Study``."""

@@ -1,0 +1,96 @@
+"""The sites table: what each bus costs, weighs and already holds."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from pmuplace.errors import InputError
+from pmuplace.ingest.cursor import quoted, suggestion
+from pmuplace.ingest.tables.columns import BUS_HEADINGS, Columns, plain
+from pmuplace.ingest.tables.sheets import Sheet, read_sheets
+from pmuplace.ingest.tables.table import Table, only_table
+
+_VALUES = {
+    "cost": "cost costs price sitecost pmucost costusd costeur installationcost installcost",
+    "status": "status state sitestatus",
+    "weight": "weight weights",
+    "redundancy": "redundancy minboi leastboi",
+    "substation": "substation station substationid substationname sub",
+}
+_COLUMNS = Columns({"bus": BUS_HEADINGS, **_VALUES}, [["bus"]])
+_STATUS = {
+    **dict.fromkeys(("existing", "exists", "installed"), "existing"),
+    **dict.fromkeys(("required", "require"), "require"),
+    **dict.fromkeys(("forbidden", "forbid"), "forbid"),
+    **dict.fromkeys(("", "candidate", "optional", "allowed", "available"), ""),
+}
+
+
+def read_sites(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Read a CSV or XLSX table with a ``bus`` column as keyword arguments of ``Study``."""
+    return sites_in(read_sheets(Path(path), _COLUMNS))
+
+
+def sites_in(sheets: list[Sheet]) -> dict[str, Any]:
+    table = only_table(sheets, _COLUMNS, ["sites"])
+    if table is None or not any(column in table for column in _VALUES):
+        if table:
+            _refuse_misspelt(table)
+        raise InputError(
+            f"{sheets[0].file} has no header with a bus column and any of {', '.join(_VALUES)}. "
+            "Add one, such as 'bus,cost,status'."
+        )
+    _refuse_misspelt(table)
+    columns: dict[str, dict[str, Any]] = {column: {} for column in _VALUES}
+    has_rows = False
+    for row in table:
+        bus, has_rows = row.id("bus"), True
+        for column, value in _values(row).items():
+            if value not in (None, "") and columns[column].setdefault(bus, value) != value:
+                raise row.cursor.error(
+                    f"bus {quoted(bus)} has another {column} in an earlier row. Keep one."
+                )
+    if not has_rows:
+        raise table.cursor.error("there are no rows under the header. Add one for each site.")
+    options: dict[str, Any] = {
+        "costs": columns["cost"],
+        "weights": columns["weight"],
+        "redundancy": columns["redundancy"],
+        "substations": columns["substation"],
+    }
+    for bus, status in columns["status"].items():
+        options.setdefault(status, []).append(bus)
+    return {key: value for key, value in options.items() if value}
+
+
+def _values(row: Table) -> dict[str, Any]:
+    status = _STATUS.get(plain(row.text("status")))
+    if status is None or (not plain(row.text("status")) and row.text("status").strip("-–")):
+        raise row.cursor.error(
+            f"status must be existing, required, forbidden or empty, not "
+            f"{quoted(row.text('status'))}."
+        )
+    values: dict[str, Any] = {"status": status, "substation": row.label("substation")}
+    for column in ("cost", "weight", "redundancy"):
+        number = values[column] = row.number(column)
+        if number is not None and number < 0:
+            raise row.cursor.error(f"{column} must be 0 or more, not {number:g}.")
+    if (redundancy := values["redundancy"]) is not None:
+        if not redundancy.is_integer():
+            raise row.cursor.error(f"redundancy must be a whole number, not {redundancy:g}.")
+        values["redundancy"] = int(redundancy)
+    return values
+
+
+def _refuse_misspelt(table: Table) -> None:
+    """Other columns are ignored, but not one that seems meant for a column that is missing."""
+    missing = [column for column in _VALUES if column not in table]
+    for heading in table.unused_headings():
+        key = plain(heading)
+        if key in _STATUS and key:
+            hint = f"Write {key} in a column headed status."
+        else:
+            meant = next((column for column in missing if column in key), key)
+            hint = suggestion(meant, missing)
+        if hint:
+            raise table.cursor.error(f"a sites table has no column {quoted(heading)}. {hint}")

@@ -1,0 +1,88 @@
+"""Ids, numbers and truth values as spreadsheets write them."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from pmuplace.ingest.cursor import Cursor, quoted
+from pmuplace.ingest.tables.columns import plain
+
+_WHOLE = re.compile(r"([0-9]+)(?:\.0+|,(?!000$)0+)")
+_SCIENTIFIC = re.compile(r"[1-9][.,]([0-9]+)[eE]\+([0-9]{1,2})")
+_DECORATION = re.compile(r"[\s$€£¥'’]")
+_EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_WITH_MARK = {
+    mark: re.compile(
+        rf"[-+]?(?:[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{2}})*(?:[{group}][0-9]{{3}})+|[0-9]*)"
+        rf"(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_YES = "1 true t yes y x on in inservice active closed online wahr vrai verdadero ja oui"
+_NO = "0 false f no n off out outofservice inactive open offline falsch faux falso nein non"
+_TRUTH = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+
+
+def clean_id(cell: str, cursor: Cursor) -> str:
+    """Undo what a spreadsheet does to an id: ``101.0`` is bus 101."""
+    if cell.isalnum():
+        return cell
+    if whole := _WHOLE.fullmatch(cell):
+        return whole[1]
+    if scientific := _SCIENTIFIC.fullmatch(cell):
+        if len(scientific[1]) < int(scientific[2]):
+            raise cursor.error(
+                f"{quoted(cell)} is a bus id that a spreadsheet has rounded. Format the column "
+                "as text and save it again."
+            )
+        if (number := Decimal(cell.replace(",", "."))) == int(number):
+            return str(int(number))
+    if cell.startswith("#"):
+        raise cursor.error(
+            f"{quoted(cell)} is not a bus id. Correct it, or start a comment with '# '."
+        )
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def truth(value: object, what: str, cursor: Cursor) -> bool:
+    text = str(value).strip()
+    word = whole[1] if (whole := _WHOLE.fullmatch(text)) else text
+    found = _TRUTH.get(word if word[-1:].isdigit() else plain(word))
+    if found is None:
+        raise cursor.error(f"{what} must be 1 or 0, or true or false, not {quoted(value)}.")
+    return found
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that a table shows beyond doubt: ``0,5`` does and ``1,234`` does not."""
+    marks = set()
+    for cell in cells:
+        if "." in cell or "," in cell:
+            fitting = _fitting_marks(_bare(cell))
+            if len(fitting) == 1:
+                marks.update(fitting)
+    return marks
+
+
+def is_ambiguous(cell: str) -> bool:
+    return _EITHER.fullmatch(_bare(cell)) is not None
+
+
+def to_python(cell: str, mark: str | None) -> str:
+    """Respell a number for ``float``; ``mark`` settles the decimal mark where both would fit."""
+    text = _bare(cell)
+    fitting = _fitting_marks(text)
+    if not fitting:
+        return cell
+    mark = mark if mark in fitting else fitting[0]
+    return text.replace(",", "") if mark == "." else text.replace(".", "").replace(",", ".")
+
+
+def _bare(cell: str) -> str:
+    return _DECORATION.sub("", cell).replace("−", "-")
+
+
+def _fitting_marks(text: str) -> list[str]:
+    if len(text) > 50 or not any(map(str.isdigit, text)):
+        return []
+    return [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)]

@@ -1,0 +1,67 @@
+"""The many ways in which people head the same column."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
+
+BUS_HEADINGS = (
+    "bus busid busi busno busnr busnum busnumber buses node nodeid nodeno nodenumber "
+    "id number no nr i"
+)
+CIRCUIT_HEADINGS = "circuit ckt circuitid cktid circuitno circuitnumber linecircuit"
+
+
+def _end_headings(words: str, others: str) -> str:
+    nouns = ("bus", "node", "busid", "busno", "busnr", "busnum", "busnumber", "nodeid", "id")
+    joined = [f"{word}{noun} {noun}{word}" for word in words.split() for noun in nouns]
+    names = [f"{word}{noun}" for word in words.split() for noun in ("number", "busname", "name")]
+    return " ".join([*joined, words, others, *names])
+
+
+FROM_HEADINGS = _end_headings("from source start sending", "fbus f src fr frombusi busi busa nodea")
+TO_HEADINGS = _end_headings("to target end receiving", "tbus t dst destination busj busb nodeb")
+
+
+def plain(heading: str) -> str:
+    """A heading or keyword without case, blanks, punctuation or a unit in brackets."""
+    bare = _UNIT.sub("", unicodedata.normalize("NFKC", heading[:200]))
+    return "".join(filter(str.isalnum, bare.casefold()))
+
+
+def unit_of(heading: str) -> str:
+    unit = _UNIT.search(unicodedata.normalize("NFKC", heading[:200]))
+    return "".join(c for c in unit[1].casefold() if c not in " .") if unit else ""
+
+
+class Columns:
+    """The columns of one kind of table, each with its headings, the most telling first.
+
+    A row is the header if it has a column of every group in ``required``.
+    """
+
+    def __init__(
+        self,
+        headings: Mapping[str, str],
+        required: Sequence[Sequence[str]],
+        pairs: Sequence[tuple[str, str]] = (),
+    ) -> None:
+        self.headings = {name: known.split() for name, known in headings.items()}
+        self.required = required
+        self.pairs = pairs
+
+    def match(self, row: Sequence[str]) -> dict[str, int]:
+        """The position of each column in a header; empty if the row is none."""
+        keys = [plain(cell) for cell in row]
+        found: dict[str, int] = {}
+        for name, headings in self.headings.items():
+            for heading in headings:
+                if heading in keys and keys.index(heading) not in found.values():
+                    found[name] = keys.index(heading)
+                    break
+        # Headings such as bus0, bus1 and bus2 name an end only as a pair.
+        for first, second in self.pairs:
+            if not ("from" in found and "to" in found) and first in keys and second in keys:
+                found["from"], found["to"] = keys.index(first), keys.index(second)
+        return found if all(found.keys() & group for group in self.required) else {}

@@ -1,0 +1,165 @@
+"""The rows of a CSV file, or of each sheet of a workbook, as trimmed text."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pmuplace.errors import InputError
+from pmuplace.ingest import limits
+from pmuplace.ingest.cursor import Cursor, quoted
+from pmuplace.ingest.files import archive_members, read_bytes, read_text
+from pmuplace.ingest.tables.columns import Columns
+
+Row = tuple[int, list[str]]
+"""A row's number in its file, and its cells up to the last that is not empty."""
+
+TITLE_ROWS = 50
+"""How far down a header is looked for."""
+
+ZIP_MARK = b"PK\x03\x04"
+OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+_DELIMITERS = "\t;,| "
+_INVISIBLE = " \t\n\u00a0\u200b\u200e\u200f\u202f\u2060\ufeff"
+
+
+class Sheet(NamedTuple):
+    """``delimiter`` is None for a sheet of a workbook."""
+
+    file: str
+    title: str
+    rows: list[Row]
+    delimiter: str | None
+
+    def cursor(self) -> Cursor:
+        place = f"{self.file}, sheet {quoted(self.title)}" if self.title else self.file
+        return Cursor(place, "line" if self.delimiter else "row")
+
+
+def is_workbook(path: Path) -> bool:
+    return path.is_file() and read_bytes(path, most=4) in (ZIP_MARK, OLD_EXCEL_MARK)
+
+
+def read_sheets(path: Path, columns: Columns) -> list[Sheet]:
+    """The sheets that are not empty. ``columns`` helps to tell a CSV file's delimiter."""
+    if is_workbook(path):
+        sheets = _workbook(path)
+    else:
+        sheets = [text_sheet(read_text(path), str(path), columns)]
+    if not (sheets := [sheet for sheet in sheets if sheet.rows]):
+        raise InputError(f"{path} has no rows. Save or export it again.")
+    return sheets
+
+
+def text_sheet(text: str, file: str, columns: Columns) -> Sheet:
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        delimiter, text = declared[1], text[declared.end() - 1 :]
+    else:
+        delimiter = _delimiter(text, columns)
+    return Sheet(file, "", list(split_rows(text, delimiter, Cursor(file))), delimiter)
+
+
+def split_rows(text: str, delimiter: str, cursor: Cursor) -> Iterator[Row]:
+    if delimiter == " ":
+        text = text.replace("\t", " ")
+    # Blanks after a closing quote are harmless, but a quote left open would swallow rows.
+    padding = "" if delimiter == " " else rf" +(?=[{re.escape(delimiter)}\n])|"
+    text = re.sub(rf'(?<=")(?:{padding} +\Z)', "", text) if '" ' in text else text
+    try:
+        reader = csv.reader(
+            io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True
+        )
+    except (ValueError, TypeError):
+        raise cursor.error(f"{delimiter!r} cannot separate columns. Use commas.") from None
+    line = 1
+    try:
+        for cells in reader:
+            if trimmed := _trimmed(cells):
+                yield line, trimmed
+            line = reader.line_num + 1
+    except csv.Error:
+        cursor.at = line
+        raise cursor.error(
+            "a quoted cell is not closed where it should be, or the file is cut short. "
+            "Correct the quotes."
+        ) from None
+
+
+def _trimmed(cells: Iterable[str]) -> list[str]:
+    row = [cell.strip(_INVISIBLE) for cell in cells]
+    while row and not row[-1]:
+        row.pop()
+    return row
+
+
+def _delimiter(text: str, columns: Columns) -> str:
+    """The one that shows the most known headings; failing that, the first that most lines have."""
+    lines = [line for line in islice(io.StringIO(text[:200_000]), 4 * TITLE_ROWS) if line.strip()]
+    unquoted = [re.sub(r'"[^"]*"', "q", line).strip(" \n") for line in lines if line[0] != "#"]
+
+    def merit(delimiter: str) -> tuple[int, bool]:
+        rows = (line.replace('"', "").split(delimiter) for line in lines[:TITLE_ROWS])
+        known = max((len(columns.match(row)) for row in rows), default=0)
+        is_common = 2 * sum(delimiter in line for line in unquoted) > len(unquoted)
+        if delimiter == " " and any(mark in line for line in unquoted[-1:] for mark in "\t;,"):
+            return 0, False
+        return known, is_common
+
+    return max(_DELIMITERS, key=merit)
+
+
+def _workbook(path: Path) -> list[Sheet]:
+    if read_bytes(path, most=4) == OLD_EXCEL_MARK:
+        raise InputError(
+            f"{path} is an old or password-protected Excel file. Save it as plain .xlsx or CSV."
+        )
+    if not any(name.startswith("xl/") for name in archive_members(path)):
+        raise InputError(f"{path} is not an Excel workbook. Save the table as .xlsx or CSV.")
+    import openpyxl
+
+    content = io.BytesIO(read_bytes(path))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            values, formulas = (
+                openpyxl.load_workbook(content, read_only=True, data_only=only, keep_links=False)
+                for only in (True, False)
+            )
+            return [_worksheet(path, tab, formulas[tab.title]) for tab in values.worksheets]
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl raises many kinds for a damaged workbook.
+        raise InputError(
+            f"{path} is a damaged workbook, or declares XML entities ({quoted(error)}). "
+            "Save it again."
+        ) from None
+
+
+def _worksheet(path: Path, values: Any, formulas: Any) -> Sheet:
+    sheet = Sheet(str(path), values.title, [], None)
+    values.reset_dimensions()  # Some programs state a wrong size, which would hide rows.
+    formulas.reset_dimensions()
+    cells = 0
+    rows = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
+    for number, (row, sources) in enumerate(rows, 1):
+        cells += len(row) + 1
+        if cells > limits.MAX_CELLS:
+            raise sheet.cursor().error(
+                f"there are more than the limit of {limits.MAX_CELLS:,} cells. Export less."
+            )
+        if trimmed := _trimmed(map(_cell_text, row, sources)):
+            sheet.rows.append((number, trimmed))
+    return sheet
+
+
+def _cell_text(cell: Any, source: object) -> str:
+    """Dates, and formulas that were never calculated, become text that is no id or number."""
+    value = cell.value
+    if value is None:
+        return "" if source is None or cell.data_type == "str" else f"#uncalculated {source}"
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return f"#date {value}" if cell.is_date else str(value)

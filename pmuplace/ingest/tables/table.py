@@ -1,0 +1,131 @@
+"""A sheet under its header, read cell by cell with the row at hand for every refusal."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+from pmuplace.ingest.cursor import quoted
+from pmuplace.ingest.tables import cells
+from pmuplace.ingest.tables.columns import Columns, plain, unit_of
+from pmuplace.ingest.tables.sheets import TITLE_ROWS, Row, Sheet
+
+
+class Table:
+    """Iterating moves from row to row; the other methods read the current one."""
+
+    def __init__(
+        self, sheet: Sheet, rows: Sequence[Row], positions: Mapping[str, int], header: Sequence[str]
+    ) -> None:
+        self.sheet, self.rows, self.positions, self.header = sheet, rows, dict(positions), header
+        self.cursor = sheet.cursor()
+        self.cells: Sequence[str] = ()
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.positions
+
+    def __iter__(self) -> Iterator["Table"]:
+        is_csv = self.sheet.delimiter is not None
+        for row in self.rows:
+            self.cursor.at, self.cells = row
+            if is_comment(self.cells) or self.cells == self.header:
+                continue
+            if is_csv and 0 < len(self.header) < len(self.cells):
+                raise self.cursor.error(
+                    f"this row has {len(self.cells)} cells but the header has {len(self.header)}. "
+                    "Quote cells that hold the delimiter, or head the extra column."
+                )
+            yield self
+        self.cursor.at = None
+
+    def unit(self, column: str) -> str:
+        return unit_of(self.header[self.positions[column]]) if column in self else ""
+
+    def unused_headings(self) -> list[str]:
+        used = self.positions.values()
+        return [cell for i, cell in enumerate(self.header) if cell and i not in used]
+
+    def text(self, column: str) -> str:
+        position = self.positions.get(column)
+        return "" if position is None or position >= len(self.cells) else self.cells[position]
+
+    def label(self, column: str) -> str:
+        """An id that may be empty."""
+        text = self.text(column)
+        return text and cells.clean_id(text, self.cursor)
+
+    def id(self, column: str) -> str:
+        if text := self.label(column):
+            return text
+        raise self.cursor.error(f"the {column} cell is empty. Fill it in or remove the row.")
+
+    def flag(self, column: str, default: bool) -> bool:
+        text = self.text(column)
+        return cells.truth(text, column, self.cursor) if text else default
+
+    def number(self, column: str) -> float | None:
+        if not (text := self.text(column)):
+            return None
+        if text[-4:-3] == "." or not text.replace(".", "", 1).isdecimal():
+            text = cells.to_python(text, self._mark_for(text, column))
+        return self.cursor.number(text, column)
+
+    def _mark_for(self, text: str, column: str) -> str | None:
+        if not cells.is_ambiguous(text):
+            return None
+        if self.sheet.delimiter is None and "." in text:
+            return "."
+        if len(self._marks) == 1:
+            return next(iter(self._marks))
+        if "." in text and self.sheet.delimiter != ";" and not self._marks:
+            return "."
+        raise self.cursor.error(
+            f"{column} {quoted(text)} could have a decimal mark or a thousands separator. "
+            "Write it without a separator, or with more or fewer than three decimals."
+        )
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        used = set(self.positions.values())
+        return cells.decimal_marks(
+            cell for _, row in self.rows for i, cell in enumerate(row) if i in used
+        )
+
+
+def is_comment(row: Sequence[str]) -> bool:
+    first = row[0]
+    return first[:1] == "#" and (len(row) == 1 or first[1:2] in ("", " ", "#"))
+
+
+def find_table(sheet: Sheet, columns: Columns) -> Table | None:
+    """The table under the row that best reads as a header, below any titles."""
+    matches = [columns.match(row) for _, row in sheet.rows[:TITLE_ROWS]]
+    at = max(range(len(matches)), key=lambda i: len(matches[i]), default=None)
+    if at is None or not matches[at]:
+        return None
+    number, header = sheet.rows[at]
+    table = Table(sheet, sheet.rows[at + 1 :], matches[at], header)
+    table.cursor.at = number
+    keys = [(plain(cell), unit_of(cell)) for cell in header]
+    for position in table.positions.values():
+        if keys.count(keys[position]) > 1:
+            raise table.cursor.error(
+                f"two columns are headed {quoted(header[position])}. Rename or remove one."
+            )
+    for table.cursor.at, row in sheet.rows[:at]:
+        if len(row) > 1 and all(cell[:1].isdigit() for cell in row):
+            raise table.cursor.error("this row of data is above the header. Move the header up.")
+    table.cursor.at = number
+    return table
+
+
+def only_table(sheets: Sequence[Sheet], columns: Columns, titles: Sequence[str]) -> Table | None:
+    """The one sheet with such a table; among several, the one with one of these titles."""
+    tables = [table for sheet in sheets if (table := find_table(sheet, columns))]
+    if len(tables) > 1:
+        named = [table for table in tables if plain(table.sheet.title) in titles]
+        if len(named) != 1:
+            raise tables[1].cursor.error(
+                f"this sheet and {quoted(tables[0].sheet.title)} could both be the table. "
+                f"Name the right one {titles[0]!r}, or save it alone."
+            )
+        return named[0]
+    return tables[0] if tables else None
