@@ -1,0 +1,89 @@
+"""Checks on what comes from an export file, which anyone may have edited. Faults are ValueErrors."""
+
+import math
+from dataclasses import fields
+from typing import get_args
+
+from pmuplace.grid import Grid
+from pmuplace.placement import read_placement
+from pmuplace.problem import Problem
+from pmuplace.result import Method, Result, Stopped
+
+_NUMBER = (int, float)
+_MAYBE_NUMBER = (int, float, type(None))
+_RUN_TYPES = {
+    "run": (str,),
+    "created": (str,),
+    "lower_bound": _MAYBE_NUMBER,
+    "optimal": (bool,),
+    "gap": _MAYBE_NUMBER,
+    "sori_optimal": (bool,),
+    "seed": (int,),
+    "gamma": _NUMBER,
+    "starts": (int,),
+    "workers": (int,),
+    "alternatives_optimal": (bool,),
+    "observed_bound": _MAYBE_NUMBER,
+    "phases_optimal": (bool,),
+}
+
+
+def audit_grid(grid: Grid, fingerprint: str) -> None:
+    if not all(isinstance(text, str) for text in (grid.name, grid.provenance.source)):
+        raise ValueError("a grid's name or source is not text")
+    if grid.fingerprint != fingerprint:
+        raise ValueError(f"grid {grid.name} does not match its fingerprint")
+    ends = {end for branch in grid.branches for end in branch[:2]}
+    ids = {bus.id for bus in grid.buses if isinstance(bus.id, str)}
+    if ends != set(range(len(grid.buses))) or len(ids) != len(grid.buses) or not ids:
+        raise ValueError(f"the buses and branches of grid {grid.name} do not fit together")
+
+
+def audit_run(grid: Grid, result: Result) -> None:
+    """Judge the placements afresh. A bound cannot be proven again, only found contradictory."""
+    from pmuplace.observability.checker import Checker
+
+    _check_types(result)
+    if result.grid_fingerprint != grid.fingerprint:
+        raise ValueError(f"run {result.run} was not made on this version of grid {grid.name}")
+    problem = Problem.of(grid, result.study)
+    checker = Checker(problem)
+    verdict = checker.check(read_placement(problem, result.verdict.units))
+    # Several paths can be equally deep.
+    for name in (f.name for f in fields(verdict) if f.name != "deepest_path"):
+        if not _agree(getattr(verdict, name), getattr(result.verdict, name)):
+            raise ValueError(f"the checker does not confirm `{name}` of run {result.run}")
+    for other in result.alternatives:
+        if other.units != verdict.units:
+            judged = checker.check(read_placement(problem, other.units))
+            if (judged.valid, judged.sori) != (verdict.valid, other.sori):
+                raise ValueError(f"the checker does not confirm an alternative of run {result.run}")
+    if result.study.budget is None and not _bound_fits(result):
+        raise ValueError(f"the lower bound of run {result.run} contradicts its placement")
+
+
+def _check_types(result: Result) -> None:
+    wrong = [name for name, kinds in _RUN_TYPES.items() if type(getattr(result, name)) not in kinds]
+    if result.run in ("", "latest"):
+        wrong.append("run")
+    if result.method not in get_args(Method):
+        wrong.append("method")
+    if result.stopped not in get_args(Stopped):
+        wrong.append("stopped")
+    if any(type(value) not in _MAYBE_NUMBER for value in result.seconds):
+        wrong.append("seconds")
+    if wrong:
+        raise ValueError(f"`{wrong[0]}` of run {result.run} has an impossible value")
+
+
+def _agree(ours: object, theirs: object) -> bool:
+    if isinstance(ours, float) and isinstance(theirs, _NUMBER):
+        return math.isclose(ours, theirs, rel_tol=1e-6)
+    return ours == theirs
+
+
+def _bound_fits(result: Result) -> bool:
+    if result.lower_bound is None:
+        return not result.optimal
+    value = float(result.cost if result.study.has_costs else result.count)
+    return _agree(value, result.lower_bound) or (result.lower_bound < value and not result.optimal)

@@ -1,0 +1,52 @@
+// What the database works out for a grid that has just been loaded.
+
+// name: degree
+// Parallel circuits lead to one neighbour. $others is the number of buses less one.
+MATCH (b:Bus {grid: $grid})-[:BRANCH]-(n:Bus) WHERE b.pmuplace_id IS NOT NULL
+WITH b, count(DISTINCT n.pmuplace_id) AS degree
+SET b.degree = degree, b.degree_centrality = 1.0 * degree / $others;
+
+// name: plant
+// ZIIRs grow as trees, in which every ZIB points to a ZIB with a smaller id, or to itself.
+MATCH (b:Bus {grid: $grid}) WHERE b.pmuplace_id IS NOT NULL AND (b.zero_injection OR b.star_point)
+SET b.pmuplace_root = b.pmuplace_id;
+
+// name: hook
+// Each root points to the smallest root among the trees that its own tree touches.
+MATCH (a:Bus {grid: $grid})-[:BRANCH]-(b:Bus) WHERE b.pmuplace_root < a.pmuplace_root
+WITH a.pmuplace_root AS own, min(b.pmuplace_root) AS smallest
+MATCH (root:Bus) WHERE root.pmuplace_id = own
+SET root.pmuplace_root = smallest
+RETURN count(*) AS moved;
+
+// name: jump
+// Each ZIB points to its parent's parent, which halves the height of every tree.
+MATCH (b:Bus {grid: $grid}) WHERE b.pmuplace_root < b.pmuplace_id
+WITH b, b.pmuplace_root AS above
+MATCH (parent:Bus) WHERE parent.pmuplace_id = above
+WITH b, above, min(parent.pmuplace_root) AS higher WHERE higher < above
+SET b.pmuplace_root = higher
+RETURN count(*) AS moved;
+
+// name: regions
+// A tree is a ZIIR, named after its first real bus. Star points alone make none.
+MATCH (b:Bus {grid: $grid}) WHERE b.pmuplace_root IS NOT NULL AND NOT b.star_point
+WITH b.pmuplace_root AS root, min(b.pmuplace_id) AS lowest, count(*) AS members
+MATCH (head:Bus) WHERE head.pmuplace_id = lowest
+CREATE (:ZIIR {pmuplace_id: root, grid: head.grid, id: head.id, size: members});
+
+MATCH (b:Bus {grid: $grid}) WHERE b.pmuplace_root IS NOT NULL
+WITH b, b.pmuplace_root AS root
+MATCH (z:ZIIR) WHERE z.pmuplace_id = root
+CREATE (b)-[:MEMBER_OF]->(z);
+
+MATCH (member:Bus {grid: $grid})-[:BRANCH]-(b:Bus)
+WHERE member.pmuplace_root IS NOT NULL AND b.pmuplace_root IS NULL
+WITH DISTINCT b, member.pmuplace_root AS root
+MATCH (z:ZIIR) WHERE z.pmuplace_id = root
+CREATE (b)-[:BORDERS]->(z);
+
+MATCH (z:ZIIR {grid: $grid}) WHERE z.pmuplace_id IS NOT NULL
+WITH count(*) AS found
+MATCH (g:Grid {name: $grid}) WHERE g.pmuplace_id IS NOT NULL
+SET g.ziirs = found;

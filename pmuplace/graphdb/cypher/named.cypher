@@ -1,0 +1,64 @@
+// The named queries. The first comment of each says what it answers, and a "param" comment gives
+// a parameter's default. The tests of pmuplace_id keep out other people's nodes in a shared Neo4j.
+
+// name: ziir-only
+// The buses that no PMU sees, observed only through a zero-injection region.
+MATCH (r:Run {id: $run})-[o:OBSERVES]->(b:Bus)
+WHERE r.pmuplace_id IS NOT NULL AND b.pmuplace_id IS NOT NULL AND o.via = 'ziir'
+RETURN b.id AS bus, b.name AS name, b.zero_injection AS zero_injection, o.depth AS depth
+ORDER BY b.position;
+
+// name: pmus
+// The buses that hold a PMU.
+MATCH (r:Run {id: $run})-[p:PLACES]->(b:Bus)
+WHERE r.pmuplace_id IS NOT NULL AND b.pmuplace_id IS NOT NULL
+RETURN b.id AS bus, b.name AS name, b.base_kv AS base_kv, b.degree AS degree, p.site AS site,
+  p.existing AS existing
+ORDER BY b.position, existing DESC;
+
+// name: weakest
+// The buses that at most one PMU sees, weakest first.
+// param: max_boi = 1
+MATCH (r:Run {id: $run})-[o:OBSERVES]->(b:Bus)
+WHERE r.pmuplace_id IS NOT NULL AND b.pmuplace_id IS NOT NULL AND o.boi <= $max_boi
+RETURN b.id AS bus, b.name AS name, o.boi AS boi, o.via AS via, o.depth AS depth
+ORDER BY boi, b.position;
+
+// name: deepest
+// The observed buses that lie the most steps from a PMU.
+// param: limit = 20
+MATCH (r:Run {id: $run})-[o:OBSERVES]->(b:Bus)
+WHERE r.pmuplace_id IS NOT NULL AND b.pmuplace_id IS NOT NULL AND o.depth IS NOT NULL
+RETURN b.id AS bus, b.name AS name, o.depth AS depth, o.via AS via
+ORDER BY depth DESC, b.position LIMIT $limit;
+
+// name: unobserved
+// The buses left dark, as under a budget or below a voltage limit.
+MATCH (r:Run {id: $run})-[o:OBSERVES]->(b:Bus)
+WHERE r.pmuplace_id IS NOT NULL AND b.pmuplace_id IS NOT NULL AND o.via = 'none'
+RETURN b.id AS bus, b.name AS name, b.base_kv AS base_kv
+ORDER BY b.position;
+
+// name: centrality
+// Every bus by its number of neighbours, best connected first.
+MATCH (b:Bus {grid: $grid}) WHERE b.pmuplace_id IS NOT NULL AND NOT b.star_point
+RETURN b.id AS bus, b.name AS name, b.degree AS degree, b.degree_centrality AS degree_centrality
+ORDER BY degree DESC, b.position;
+
+// name: ziirs
+// The connected groups of zero-injection buses and the buses around each, largest first.
+MATCH (b:Bus)-[:MEMBER_OF]->(z:ZIIR {grid: $grid})
+WHERE z.pmuplace_id IS NOT NULL AND b.pmuplace_id IS NOT NULL AND NOT b.star_point
+WITH z, collect(b.id) AS buses
+OPTIONAL MATCH (n:Bus)-[:BORDERS]->(z) WHERE n.pmuplace_id IS NOT NULL
+WITH z, buses, collect(n.id) AS around
+RETURN z.id AS ziir, z.size AS size, buses, coalesce(around, []) AS neighbourhood
+ORDER BY z.size DESC, z.pmuplace_id;
+
+// name: common-sites
+// The buses that the grid's finished runs choose most often.
+MATCH (r:Run {grid: $grid})-[:PLACES]->(b:Bus)
+WHERE r.pmuplace_id IS NOT NULL AND b.pmuplace_id IS NOT NULL AND r.stopped <> 'checkpoint'
+WITH b, count(DISTINCT r.id) AS runs
+RETURN b.id AS bus, b.name AS name, runs
+ORDER BY runs DESC, b.position;

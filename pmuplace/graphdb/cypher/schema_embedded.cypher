@@ -1,0 +1,31 @@
+// The tables of the embedded store. docs/graph.md defines each property.
+
+// name: tables
+CALL show_tables() RETURN name;
+
+// name: create
+CREATE NODE TABLE PmuplaceStore (pmuplace_id INT64 PRIMARY KEY, format INT64, next_id INT64);
+CREATE NODE TABLE PmuplaceDocument (pmuplace_id INT64 PRIMARY KEY, content STRING);
+CREATE NODE TABLE Grid (
+  pmuplace_id INT64 PRIMARY KEY, name STRING, fingerprint STRING, source STRING, format STRING,
+  buses INT64, branches INT64, zibs INT64, ziirs INT64, geographic BOOLEAN
+);
+CREATE NODE TABLE Bus (
+  pmuplace_id INT64 PRIMARY KEY, grid STRING, id STRING, position INT64, name STRING,
+  base_kv DOUBLE, zero_injection BOOLEAN, star_point BOOLEAN, substation STRING,
+  x DOUBLE, y DOUBLE, degree INT64, degree_centrality DOUBLE, pmuplace_root INT64,
+  has_pmu BOOLEAN, boi INT64, observed_via STRING, depth INT64
+);
+CREATE NODE TABLE ZIIR (pmuplace_id INT64 PRIMARY KEY, grid STRING, id STRING, size INT64);
+CREATE NODE TABLE Run (
+  pmuplace_id INT64 PRIMARY KEY, id STRING, grid STRING, created STRING, stored STRING,
+  zib_model STRING, outage STRING, pmu_count INT64, cost DOUBLE, lower_bound DOUBLE,
+  optimal BOOLEAN, gap DOUBLE, sori INT64, sori_optimal BOOLEAN, valid BOOLEAN,
+  observable BOOLEAN, ziur DOUBLE, max_ziod INT64, method STRING, num_starts INT64,
+  num_workers INT64, seconds DOUBLE, stopped STRING
+);
+CREATE REL TABLE BRANCH (FROM Bus TO Bus, position INT64, circuit STRING, r DOUBLE, x DOUBLE);
+CREATE REL TABLE MEMBER_OF (FROM Bus TO ZIIR);
+CREATE REL TABLE BORDERS (FROM Bus TO ZIIR);
+CREATE REL TABLE PLACES (FROM Run TO Bus, site STRING, existing BOOLEAN);
+CREATE REL TABLE OBSERVES (FROM Run TO Bus, boi INT64, via STRING, depth INT64);

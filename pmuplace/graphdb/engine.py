@@ -1,0 +1,63 @@
+"""What the store needs of a database, and the Cypher that it sends there."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+T = TypeVar("T")
+Row = dict[str, Any]
+
+
+class Table(NamedTuple):
+    """Rows of values, in the order of ``columns``."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+    def dicts(self) -> list[Row]:
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+
+
+class Transaction(Protocol):
+    def run(self, cypher: str, /, **params: Any) -> list[Row]:
+        """Run one of the store's own statements."""
+
+    def ask(self, cypher: str, params: Mapping[str, Any], timeout: float) -> Table:
+        """Run a user's query, which may fail or take too long through no fault of the store."""
+
+    def create_nodes(self, label: str, nodes: Table) -> None:
+        """Load nodes in bulk."""
+
+    def create_links(self, kind: str, source_label: str, links: Table) -> None:
+        """Load relationships to buses in bulk; the first two columns identify their ends."""
+
+
+class Engine(Protocol):
+    """A database. ``work`` may be run more than once, so it must have no other effects."""
+
+    location: str
+
+    def read(self, work: Callable[[Transaction], T]) -> T:
+        """Run ``work`` without changing or creating anything."""
+
+    def write(self, work: Callable[[Transaction], T]) -> T:
+        """Run ``work`` all or nothing, while no other writer is at work."""
+
+    def close(self) -> None: ...
+
+
+@cache
+def statements(file: str) -> Mapping[str, str]:
+    """The statements of a ``.cypher`` file, each under the ``// name:`` line that heads it."""
+    text = (Path(__file__).parent / "cypher" / f"{file}.cypher").read_text(encoding="utf-8")
+    _, *parts = re.split(r"^// name: (\S+)\n", text, flags=re.MULTILINE)
+    return {name: body.strip() for name, body in zip(parts[::2], parts[1::2], strict=True)}
+
+
+def storable(value: T) -> T | str:
+    """Spell out lone surrogates, as in an undecodable file name: no database takes them."""
+    if isinstance(value, str) and not value.isascii():
+        return value.encode(errors="backslashreplace").decode()
+    return value

@@ -1,0 +1,118 @@
+"""Writing runs into the graph, and reading them back."""
+
+from datetime import UTC, datetime, timedelta
+
+from pmuplace.errors import InputError
+from pmuplace.graphdb.catalog import Catalog
+from pmuplace.graphdb.engine import Table, statements
+from pmuplace.graphdb.grids import bus_key, find_version, keep_version, number, read_grid
+from pmuplace.grid import Grid
+from pmuplace.result import Result
+
+_CYPHER = statements("runs")
+
+
+def timestamp(moment: datetime) -> str:
+    """A form that sorts as text."""
+    return moment.astimezone(UTC).isoformat(timespec="microseconds")
+
+
+def add_run(catalog: Catalog, result: Result, grid: Grid | None) -> str:
+    """Store a run as the latest, and return the name that its grid has in the store."""
+    if grid is None:
+        grid = read_grid(catalog, _stored_name(catalog, result))
+    elif grid.fingerprint != result.grid_fingerprint:
+        raise InputError(f"Run {result.run} was not made on this version of grid {grid.name}.")
+    name = keep_version(catalog, grid)
+    moments = [datetime.now(UTC)]
+    if catalog.runs:  # Another machine's clock may be ahead of this one's.
+        latest = datetime.fromisoformat(catalog.run("latest").stored)
+        moments.append(latest + timedelta(microseconds=1))
+    put_run(catalog, result, grid, name, timestamp(max(moments)))
+    show_latest(catalog, name)
+    return name
+
+
+def put_run(catalog: Catalog, result: Result, grid: Grid, name: str, stored: str) -> None:
+    """Write a run of the grid stored as ``name``, in place of any earlier state of that run."""
+    if earlier := catalog.runs.get(result.run):
+        if earlier.grid != name:
+            raise InputError(
+                f"The store {catalog.location} already has a run {result.run}, of grid "
+                f"{earlier.grid}. Delete that run first."
+            )
+        delete_run(catalog, result.run)
+    key, verdict = catalog.reserve(1), result.verdict
+    keys = {bus.id: bus_key(catalog.grid_keys[name], i) for i, bus in enumerate(grid.buses)}
+    places = [(key, keys[bus], u.site, u.existing) for u in verdict.units for bus in u.buses]
+    observes = [
+        (key, keys[bus], boi, verdict.observed_via[bus], verdict.depth[bus])
+        for bus, boi in verdict.boi.items()
+    ]
+    catalog.add_document(key, result.to_json())
+    catalog.tx.create_nodes("Run", _run_node(result, key, name, stored))
+    catalog.tx.create_links("PLACES", "Run", Table(("run", "bus", "site", "existing"), places))
+    catalog.tx.create_links(
+        "OBSERVES", "Run", Table(("run", "bus", "boi", "via", "depth"), observes)
+    )
+    catalog.refresh()
+
+
+def delete_run(catalog: Catalog, run: str) -> None:
+    """Remove a run's nodes; the caller refreshes the catalog."""
+    catalog.tx.run(_CYPHER["delete"], key=catalog.run_keys[run])
+    catalog.delete_document(catalog.run_keys[run])
+
+
+def show_latest(catalog: Catalog, grid: str) -> None:
+    """Set the buses' latest-run properties. Every run observes every real bus, if only as dark."""
+    if runs := catalog.runs_of(grid):
+        catalog.tx.run(_CYPHER["show_on_buses"], key=catalog.run_keys[runs[-1].run])
+    else:
+        catalog.tx.run(_CYPHER["clear_buses"], grid=grid)
+
+
+def read_run(catalog: Catalog, run: str) -> Result:
+    document = catalog.document(catalog.run_keys[run], f"run {run}")
+    return Result.from_json({**document, "grid": catalog.runs[run].grid})
+
+
+def _stored_name(catalog: Catalog, result: Result) -> str:
+    alike = (g.name for g in catalog.grids.values() if g.fingerprint == result.grid_fingerprint)
+    name = find_version(catalog, result.grid, result.grid_fingerprint) or next(alike, None)
+    if name is None:
+        raise InputError(
+            f"The store {catalog.location} does not have the version of grid {result.grid} that "
+            f"run {result.run} was made on. Add that grid first."
+        )
+    return name
+
+
+def _run_node(result: Result, key: int, grid: str, stored: str) -> Table:
+    verdict = result.verdict
+    node = {
+        "pmuplace_id": key,
+        "id": result.run,
+        "grid": grid,
+        "created": result.created,
+        "stored": stored,
+        "zib_model": result.study.zib_model,
+        "outage": result.study.outage,
+        "pmu_count": result.count,
+        "cost": number(result.cost),
+        "lower_bound": number(result.lower_bound),
+        "optimal": result.optimal,
+        "gap": number(result.gap),
+        "sori": result.sori,
+        "sori_optimal": result.sori_optimal,
+        "valid": verdict.valid,
+        "observable": verdict.observable,
+        "ziur": number(verdict.ziur),
+        "max_ziod": verdict.max_ziod,
+        "method": result.method,
+        "num_starts": result.starts,
+        "num_workers": result.workers,
+        "seconds": number(result.seconds.total),
+        "stopped": result.stopped,
+    }
+    return Table(list(node), [list(node.values())])

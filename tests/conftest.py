@@ -1,0 +1,48 @@
+"""Fixtures for tests that need a store."""
+
+import pytest
+
+from tests.neo4j.fetch import MissingError, fetch, is_required
+from tests.neo4j.server import Neo4jServer
+
+
+@pytest.fixture(autouse=True)
+def _away_from_real_stores(monkeypatch):
+    """No test may reach the store that its developer works with."""
+    for name in ("PMUPLACE_DB", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(scope="session")
+def neo4j_server(tmp_path_factory):
+    """A running server, with ``uri``, ``password``, ``environment`` and ``cypher(query)``."""
+    try:
+        fetch()
+    except MissingError as error:
+        (pytest.fail if is_required() else pytest.skip)(str(error))
+    with Neo4jServer(tmp_path_factory.mktemp("neo4j")) as server:
+        yield server
+
+
+@pytest.fixture
+def neo4j_db(neo4j_server, monkeypatch):
+    """The ``--db`` value of an empty Neo4j, with the environment set to use it."""
+    neo4j_server.start()
+    neo4j_server.clear()
+    for name, value in {**neo4j_server.environment, "PMUPLACE_DB": neo4j_server.uri}.items():
+        monkeypatch.setenv(name, value)
+    return neo4j_server.uri
+
+
+@pytest.fixture
+def embedded_db(tmp_path, monkeypatch):
+    """The ``--db`` value of an embedded store that does not exist yet, also in ``PMUPLACE_DB``."""
+    path = str(tmp_path / "store.db")
+    monkeypatch.setenv("PMUPLACE_DB", path)
+    return path
+
+
+@pytest.fixture(params=["embedded", "neo4j"])
+def db(request):
+    """Each kind of store in turn."""
+    return request.getfixturevalue(f"{request.param}_db")

@@ -1,0 +1,69 @@
+"""Grids and checked runs to store, made without the solver."""
+
+from dataclasses import replace
+from functools import cache
+
+from pmuplace.grid import Branch, Bus, Grid
+from pmuplace.ingest import read_grid
+from pmuplace.observability.checker import Checker
+from pmuplace.placement import read_placement
+from pmuplace.problem import Problem
+from pmuplace.result import Alternative, Milestone, Result, Seconds
+from pmuplace.study import Study
+
+case = cache(read_grid)
+
+
+def grid_of(name, edges, zibs=(), stars=()):
+    """A grid whose buses are numbered from 1, as ``edges`` numbers them."""
+    buses = tuple(
+        Bus(str(i), zero_injection=i in zibs or i in stars, star_point=i in stars)
+        for i in range(1, max(map(max, edges)) + 1)
+    )
+    branches = (Branch(a - 1, b - 1, str(k)) for k, (a, b) in enumerate(edges))
+    return Grid(name, buses, tuple(branches))
+
+
+def run_on(grid, pmus, run="r1", study=None, **changes):
+    """A run with the checker's verdict on these PMUs, by default under Case 2."""
+    study = study or Study.case(2)
+    problem = Problem.of(grid, study)
+    verdict = Checker(problem).check(read_placement(problem, pmus))
+    result = Result(
+        run=run,
+        grid=grid.name,
+        grid_fingerprint=grid.fingerprint,
+        created="2026-01-01T00:00:00+00:00",
+        study=study,
+        verdict=verdict,
+        lower_bound=None,
+        optimal=False,
+        gap=None,
+        sori_optimal=False,
+        stopped="starts",
+        method="firefly",
+        seed=2**63 + 1,
+        gamma=1.0,
+        starts=10,
+        workers=1,
+        seconds=Seconds(0.5, 0.75, None),
+        starts_by_node={"local": 10},
+        history=(Milestone(0.25, 1, verdict.count, None, "firefly"),),
+        alternatives=(Alternative(verdict.units, verdict.sori),),
+    )
+    return replace(result, **changes)
+
+
+def with_zibs(run="r1", **changes):
+    """Case 2 on case14, in which bus 8 is observed only through ZIB 7."""
+    return run_on(case("case14"), [2, 6, 9], run, **changes)
+
+
+def without_zibs(run="r2", **changes):
+    """Case 1 on case14."""
+    return run_on(case("case14"), [2, 6, 7, 9], run, Study(), **changes)
+
+
+def changed_case14():
+    """case14 without its last branch, under the same name."""
+    return replace(case("case14"), branches=case("case14").branches[:-1])
