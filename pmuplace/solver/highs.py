@@ -1,0 +1,96 @@
+"""Calls to HiGHS."""
+
+import math
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from pmuplace.deadline import Deadline
+
+Floats = NDArray[np.float64]
+Status = highspy.HighsModelStatus
+
+TOLERANCE = 1e-6
+
+
+class Answer(NamedTuple):
+    """The best solution found, if any, and a bound that no solution falls below."""
+
+    values: Floats | None
+    bound: float
+    is_complete: bool
+
+    @property
+    def whole_bound(self) -> int:
+        """The bound for an objective that is a whole number, clear of rounding errors."""
+        if not math.isfinite(self.bound):
+            return int(math.copysign(1 << 62, self.bound))
+        return math.ceil(self.bound - max(100 * TOLERANCE, 1e-13 * abs(self.bound)))
+
+
+class Program:
+    """A minimisation over variables between 0 and 1, of which the first ``whole`` are binary."""
+
+    def __init__(self, objective: ArrayLike, whole: int, deadline: Deadline) -> None:
+        self._deadline = deadline
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        self.tune(output_flag=False, mip_rel_gap=0.0, mip_abs_gap=TOLERANCE)
+        self._count = count = np.size(objective)
+        self._highs.addVars(count, np.zeros(count), np.ones(count))
+        self._highs.changeColsIntegrality(whole, np.arange(whole), np.ones(whole, dtype=np.uint8))
+        self.aim(objective)
+        for event in ("cbMipInterrupt", "cbIpmInterrupt"):
+            getattr(self._highs, event).subscribe(_interrupter(deadline))
+
+    def tune(self, **options: float | str) -> None:
+        for name, value in options.items():
+            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise ValueError(f"HiGHS refuses the option {name} = {value}")
+
+    def aim(self, objective: ArrayLike) -> None:
+        costs = np.asarray(objective, dtype=float)
+        self._highs.changeColsCost(self._count, np.arange(self._count), costs)
+
+    def require(self, matrix: Any, least: ArrayLike = -np.inf, most: ArrayLike = np.inf) -> None:
+        rows = sparse.csr_array(matrix, dtype=float)
+        low, high = (np.full(rows.shape[0], limit, dtype=float) for limit in (least, most))
+        self._highs.addRows(len(low), low, high, rows.nnz, rows.indptr, rows.indices, rows.data)
+
+    def solve(self, start: ArrayLike | None = None) -> Answer:
+        if start is not None:
+            values = np.asarray(start, dtype=float)
+            self._highs.setSolution(len(values), np.arange(len(values)), values)
+        status = self._run()
+        if status == Status.kInfeasible:
+            # With a start in hand, "infeasible" can only be a numerical failure.
+            return Answer(None, math.inf if start is None else -math.inf, start is None)
+        stops = (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit, Status.kInterrupt)
+        if status not in stops:
+            return Answer(None, -math.inf, False)
+        info, solution = self._highs.getInfo(), self._highs.getSolution()
+        is_found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        found = np.array(solution.col_value) if is_found else None
+        return Answer(found, info.mip_dual_bound, status == Status.kOptimal)
+
+    def relax(self) -> tuple[Floats, Floats]:
+        """Solve a program with no binaries; return the values and the rows' duals reached."""
+        self.tune(solver="ipm", run_crossover="off")
+        self._run()
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.row_dual)
+
+    def _run(self) -> Any:
+        self.tune(time_limit=max(self._deadline.remaining, 1e-3))
+        self._highs.run()
+        return self._highs.getModelStatus()
+
+
+def _interrupter(deadline: Deadline) -> Any:
+    def interrupt_if_cancelled(event: Any) -> None:
+        if deadline.cancelled:
+            event.interrupt()
+
+    return interrupt_if_cancelled
