@@ -1,21 +1,21 @@
 """Starting a private Ray, or joining an existing one with a clear reason if that fails."""
 
 import json
-import platform
+import os
 import socket
-import subprocess
-import sys
-import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import ray
 from ray._common.network_utils import parse_address
-from ray._private import services
-from ray._private.utils import check_version_info
-from ray._raylet import GcsClient
+from ray._private import services, utils
+from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
+from ray._private.node import Node
+from ray._private.parameter import RayParams
+from ray._raylet import GcsClient  # type: ignore[attr-defined]
 
-from pmuplace.cluster.messages import Open
 from pmuplace.errors import UnavailableError
 
 _KNOCK_SECONDS = 10.0
@@ -23,27 +23,31 @@ _OBJECT_STORE_BYTES = 2**30
 """Ray would reserve 30% of the memory; a snapshot takes megabytes, and an excess spills to disk."""
 
 
-def connect(order: Open, folder: Path) -> None:
-    if order.address is None:
-        ray.init(
-            "local",
-            num_cpus=order.workers,
-            num_gpus=0,
-            object_store_memory=_OBJECT_STORE_BYTES,
-            include_dashboard=False,
-            log_to_driver=False,
-            _temp_dir=str(folder),
-        )
-        return
-    address = _resolve(order.address)
-    _knock(address, order.address)
-    head = _greet(address, order.address)
-    _check_versions(head, order.address)
-    if _has_node_here(head):
-        ray.init(address, log_to_driver=False)
-    else:
-        _start_guest_node(head, address, folder)
-        ray.init(address, log_to_driver=False, _temp_dir=str(folder))
+def start_local(workers: int | None, folder: Path) -> None:
+    ray.init(
+        "local",
+        num_cpus=workers,
+        num_gpus=0,
+        object_store_memory=_OBJECT_STORE_BYTES,
+        include_dashboard=False,
+        log_to_driver=False,
+        _temp_dir=str(folder),
+    )
+
+
+@contextmanager
+def join(given: str, folder: Path) -> Iterator[None]:
+    """Be a driver of an existing cluster. Leaving tells the head, which frees our CPUs at once."""
+    address = _resolve(given)
+    _knock(address, given)
+    head = _greet(address, given)
+    _check_versions(head, given)
+    guest = None if _has_node_here(head) else _start_guest_node(address, folder)
+    ray.init(address, log_to_driver=False, _temp_dir=str(folder) if guest else None)
+    yield
+    ray.shutdown()
+    if guest:
+        guest.kill_all_processes(check_alive=False, allow_graceful=True)
 
 
 def _resolve(given: str) -> str:
@@ -69,7 +73,14 @@ def _knock(address: str, given: str) -> None:
 
 
 def _greet(address: str, given: str) -> Any:
+    token_file = None if os.environ.get("RAY_AUTH_TOKEN") else os.environ.get("RAY_AUTH_TOKEN_PATH")
+    if token_file and not (os.access(token_file, os.R_OK) and Path(token_file).stat().st_size):
+        raise UnavailableError(
+            f"RAY_AUTH_TOKEN_PATH names {token_file}, which is missing, unreadable or empty. "
+            "Put the cluster's token in it."
+        )
     try:
+        ensure_token_if_auth_enabled(create_token_if_missing=False)  # Ray aborts without one.
         return GcsClient(address=address)
     except ray.exceptions.AuthenticationError as error:
         raise UnavailableError(
@@ -86,48 +97,37 @@ def _greet(address: str, given: str) -> Any:
 def _check_versions(head: Any, given: str) -> None:
     theirs = json.loads(head.internal_kv_get(b"CLUSTER_METADATA", namespace=b"cluster"))
     try:
-        check_version_info(theirs, "this machine")
+        utils.check_version_info(theirs, "this machine")
     except RuntimeError as error:
+        our_ray, our_python = utils.compute_version_info()
         raise UnavailableError(
             f"The cluster at {given} has Ray {theirs['ray_version']} on Python "
-            f"{theirs['python_version']}, but this machine has Ray {ray.__version__} on Python "
-            f"{platform.python_version()}. Install the same versions on both."
+            f"{theirs['python_version']}, but this machine has Ray {our_ray} on Python "
+            f"{our_python}. Install the same versions on both."
         ) from error
-
-
-def _list_living_nodes(head: Any) -> dict[str, Any]:
-    nodes = head.get_all_node_info().items()
-    return {node_id.hex(): node for node_id, node in nodes if node.state == node.ALIVE}
 
 
 def _has_node_here(head: Any) -> bool:
     """A driver talks to the cluster through the Unix socket of a node on its own machine."""
     nearby = services.find_node_ids()
     return any(
-        node_id in nearby and Path(node.raylet_socket_name).exists()
-        for node_id, node in _list_living_nodes(head).items()
+        node.state == node.ALIVE
+        and node_id.hex() in nearby
+        and os.access(node.raylet_socket_name, os.W_OK)
+        for node_id, node in head.get_all_node_info().items()
     )
 
 
-def _start_guest_node(head: Any, address: str, folder: Path) -> None:
-    """Join the cluster as a node that offers nothing, and that ends with the relay's session."""
-    log = folder / "guest.log"
-    with log.open("wb") as output:
-        guest = subprocess.Popen(
-            [
-                *(sys.executable, "-m", "ray.scripts.scripts", "start", "--block"),
-                *(f"--address={address}", f"--temp-dir={folder}", "--num-cpus=0", "--num-gpus=0"),
-                f"--object-store-memory={_OBJECT_STORE_BYTES}",
-                "--dashboard-agent-listen-port=0",
-            ],
-            stdout=output,
-            stderr=output,
-        )
-    while all(node.temp_dir != str(folder) for node in _list_living_nodes(head).values()):
-        if guest.poll() is not None:
-            last_words = log.read_text(errors="replace").strip().rpartition("\n")[2]
-            raise UnavailableError(
-                f"This machine could not join the Ray cluster at {address} ({last_words[:300]}). "
-                "Run the command on one of the cluster's nodes."
-            )
-        time.sleep(0.1)
+def _start_guest_node(address: str, folder: Path) -> Any:
+    """Join the cluster as a node that offers no CPU."""
+    settings = RayParams(
+        gcs_address=address,
+        node_ip_address=services.get_node_ip_address(address),
+        num_cpus=0,
+        num_gpus=0,
+        object_store_memory=_OBJECT_STORE_BYTES,
+        temp_dir=str(folder),
+        include_log_monitor=False,
+        dashboard_agent_listen_port=0,
+    )
+    return Node(settings, head=False, shutdown_at_exit=False)

@@ -58,9 +58,10 @@ class Dispatcher:
         self._tickets = itertools.count()
 
     def serve(self) -> None:
+        """Return on the event None."""
         threading.Thread(target=self._watch_nodes, daemon=True).start()
-        while True:
-            match event := self._events.get():
+        for event in iter(self._events.get, None):
+            match event:
                 case Begin(run, payload):
                     self._payloads[run] = ray.put(payload)
                 case Submit():
@@ -70,6 +71,8 @@ class Dispatcher:
                 case _:
                     event()
             self._dispatch()
+        for member in list(self._fleet.members):
+            self._fleet.dismiss(member)
 
     def _watch_nodes(self) -> None:
         """Has a thread of its own because asking blocks while the head is down."""

@@ -58,4 +58,9 @@ def _inherit() -> dict[str, str]:
 
 
 def _quiet() -> dict[str, str]:
-    return {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
+    """No usage reports, no upload of the folder under uv, and no second Ray after a shutdown."""
+    return {
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+        "RAY_ENABLE_AUTO_CONNECT": "0",
+    }

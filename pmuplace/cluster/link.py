@@ -2,6 +2,8 @@
 
 import os
 import queue
+import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,9 +13,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from pmuplace.cluster import environment
-from pmuplace.cluster.messages import Broken, Open, receive, send
+from pmuplace.cluster.messages import GOODBYE_SECONDS, Broken, Open, receive, send
+from pmuplace.cluster.session import end_session
 from pmuplace.errors import UnavailableError
 
+_FATAL_LINE = re.compile(r"\[[^]]* [CE] \d+ \d+\] \S+ (.*)")
 _LONGEST_TEMP_DIR = 20
 """Ray adds up to 66 bytes to our folder's path to name a socket, and macOS allows 103."""
 
@@ -30,12 +34,18 @@ class Link:
         self._outbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
         try:
             self._folder = _make_folder()
-            self._process = _spawn(self._folder, order)
+            try:
+                self._process = _spawn(self._folder, order)
+            except BaseException:
+                shutil.rmtree(self._folder)
+                raise
         except OSError as error:
             raise UnavailableError(
                 f"Ray could not be started ({error}). Use --workers 1 to do without it."
             ) from error
-        threading.Thread(target=self._read, args=[self._process.stdout], daemon=True).start()
+        self._goodbye_seconds = GOODBYE_SECONDS if order.address else 0
+        self._reader = threading.Thread(target=self._read, args=[self._process.stdout], daemon=True)
+        self._reader.start()
         threading.Thread(target=self._write, args=[self._process.stdin], daemon=True).start()
         self.send(order)
 
@@ -50,13 +60,14 @@ class Link:
             return None
 
     def close(self) -> None:
-        from pmuplace.cluster.session import end_session
-
         # The relay is reaped only here, so its process id cannot have passed to another.
         if self._process.returncode is None:
-            end_session(self._process.pid, self._folder)
-            self._process.wait()
-            self._outbox.put(None)
+            try:
+                self._outbox.put(None)
+                self._reader.join(self._goodbye_seconds)
+            finally:
+                end_session(self._process.pid, self._folder)
+                self._process.wait()
 
     def _read(self, pipe: IO[bytes]) -> None:
         with pipe:
@@ -70,11 +81,14 @@ class Link:
                 send(pipe, message)
 
     def _last_words(self) -> str:
+        """Ray's fatal log line, which a native stack trace follows, or else the last line."""
         try:
             lines = (self._folder / "relay.log").read_text(errors="replace").strip().splitlines()
         except OSError:
             return ""
-        return f" ({lines[-1].strip()[:300]})" if lines else ""
+        fatal = [match[1] for line in lines if (match := _FATAL_LINE.match(line))]
+        words = fatal[:1] or lines[-1:]
+        return f" ({words[0].strip()[:300]})" if words else ""
 
 
 def _make_folder() -> Path:

@@ -9,6 +9,8 @@ from typing import IO, Any, NamedTuple
 
 GRACE_SECONDS = 2.0
 """How long a running batch has to return once it is told to stop."""
+GOODBYE_SECONDS = 3.0
+"""How long the relay has to sign off from a cluster once its stdin closes."""
 
 
 class Open(NamedTuple):

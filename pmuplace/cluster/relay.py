@@ -10,36 +10,53 @@ import signal
 import sys
 import threading
 import traceback
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from pmuplace.cluster.messages import Broken, receive, send
+from pmuplace.cluster.messages import GOODBYE_SECONDS, Broken, receive, send
 from pmuplace.cluster.session import end_session
 from pmuplace.errors import UnavailableError
 
 
 def main(folder: Path) -> None:
     orders, answers = _take_pipes()
+    tell = partial(send, answers)
     events: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    listener = threading.Thread(target=_listen, args=[orders, events, folder])
-    listener.start()
+    may_end = threading.Event()
+    # Not a daemon: it outlives this thread, to end the session.
+    threading.Thread(target=_listen, args=[orders, events, may_end, folder]).start()
     try:
-        try:
-            # Imported late, so that the listener is already watching while Ray loads.
-            from pmuplace.cluster.connection import connect
-            from pmuplace.cluster.dispatcher import Dispatcher
-
-            order = events.get()
-            connect(order, folder)
-            Dispatcher(order, events, partial(send, answers)).serve()
-        except UnavailableError as error:
-            send(answers, Broken(str(error)))
-        except (Exception, SystemExit) as error:
-            cause = traceback.format_exception_only(error)[0].strip().splitlines()[0]
-            send(answers, Broken(f"Ray's client failed ({cause[:300]})."))
+        _drive(events, tell, may_end, folder)
+    except UnavailableError as error:
+        tell(Broken(str(error)))
+    except (Exception, SystemExit) as error:
+        cause = traceback.format_exception_only(error)[0].strip().splitlines()[0]
+        tell(Broken(f"Ray's client failed ({cause[:300]})."))
     finally:
-        listener.join()
+        may_end.set()
+
+
+def _drive(
+    events: "queue.SimpleQueue[Any]",
+    tell: Callable[[object], None],
+    may_end: threading.Event,
+    folder: Path,
+) -> None:
+    order = events.get()
+    if order.address is None:
+        may_end.set()  # A private Ray needs no goodbye.
+    # Imported late, so that the listener is already watching while Ray loads.
+    from pmuplace.cluster import connection
+    from pmuplace.cluster.dispatcher import Dispatcher
+
+    if order.address is None:
+        connection.start_local(order.workers, folder)
+        Dispatcher(order, events, tell).serve()
+    else:
+        with connection.join(order.address, folder):
+            Dispatcher(order, events, tell).serve()
 
 
 def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
@@ -50,9 +67,13 @@ def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
     return orders, answers
 
 
-def _listen(orders: IO[bytes], events: "queue.SimpleQueue[Any]", folder: Path) -> None:
+def _listen(
+    orders: IO[bytes], events: "queue.SimpleQueue[Any]", may_end: threading.Event, folder: Path
+) -> None:
     for message in receive(orders):
         events.put(message)
+    events.put(None)
+    may_end.wait(GOODBYE_SECONDS)
     # The pool made this process a session's leader, so the session has its id.
     end_session(os.getpid(), folder)
     os.killpg(os.getpid(), signal.SIGKILL)

@@ -1,0 +1,94 @@
+"""Jobs and warm-ups for the tests; actors import them by name."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+from pmuplace.errors import InfeasibleError
+
+
+class Tracer:
+    """Notes in a file the process id of everyone who unpickles it."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return _trace, (self.path,)
+
+
+def _trace(path):
+    with path.open("a") as log:
+        print(os.getpid(), file=log)
+    return Tracer(path)
+
+
+def count_warm_up():
+    os.environ["WARM_UPS"] = str(int(os.environ.get("WARM_UPS", 0)) + 1)
+
+
+def fail_warm_up():
+    raise ImportError("no kernels here")
+
+
+def add(snapshot, shared, batch, deadline):
+    return shared + batch
+
+
+def nap(snapshot, shared, batch, deadline):
+    """Sleeps ``shared`` seconds, deaf to the deadline, and gives the batch back."""
+    time.sleep(shared)
+    return batch
+
+
+def nap_for(snapshot, shared, seconds, deadline):
+    time.sleep(seconds)
+    return seconds
+
+
+def find_process(snapshot, shared, batch, deadline):
+    time.sleep(0.02)
+    return os.getpid()
+
+
+def read_environment(snapshot, shared, batch, deadline):
+    return dict(os.environ)
+
+
+def overwrite(snapshot, shared, batch, deadline):
+    """Raises on a read-only array."""
+    for array in (snapshot, shared, batch):
+        array[0] = array[0]
+    return int(snapshot.sum() + shared.sum() + batch.sum())
+
+
+def wait_for_deadline(snapshot, folder, batch, deadline):
+    """Batch 0 returns at once; the others leave a file as they begin, and one as they end."""
+    if batch:
+        Path(folder, f"began-{batch}").touch()
+        while not deadline.expired:
+            time.sleep(0.01)
+        Path(folder, f"ended-{batch}").touch()
+    return batch, deadline.cancelled
+
+
+def refuse(snapshot, shared, batch, deadline):
+    if batch == shared:
+        raise InfeasibleError("Bus 8 cannot be observed.", ["8"])
+    return batch
+
+
+def raise_unpicklable(snapshot, shared, batch, deadline):
+    raise ValueError("held a lambda", lambda: None)
+
+
+def die_once(snapshot, marker, batch, deadline):
+    if batch == 3 and not marker.exists():
+        marker.touch()
+        os.kill(os.getpid(), signal.SIGKILL)
+    return batch
+
+
+def die(snapshot, shared, batch, deadline):
+    os.kill(os.getpid(), signal.SIGKILL)
