@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from pmuplace.errors import name_some
 from pmuplace.grid import Branch, Bus, Grid, Provenance
 from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model
+from pmuplace.ingest.models import in_series
 
 Link = tuple[int, int, str, Model]
 
@@ -59,9 +60,11 @@ class _Assembly:
         branches = self._branches(links, position)
         left_out = self._left_out(position)
         self._count_the_rest()
+        bus_records = len(records.buses) + len(records.border_nodes)
         branch_records = len(records.branches) + len(records.stars) + records.branches_out
+        branch_records += records.border_lines
         provenance = Provenance(
-            source, format, len(records.buses), branch_records, left_out, tuple(self.notices)
+            source, format, bus_records, branch_records, left_out, tuple(self.notices)
         )
         buses = tuple(map(self.buses.__getitem__, kept))
         geographic = records.geographic and _is_on_the_globe(buses)
@@ -82,7 +85,7 @@ class _Assembly:
                     a,
                     b,
                     star.circuit,
-                    _in_series(first, second) if len(windings) == 2 else UNKNOWN,
+                    in_series(first, second) if len(windings) == 2 else UNKNOWN,
                 )
             else:
                 name = f"star-{star.name}"
@@ -156,7 +159,13 @@ class _Assembly:
         alone = [self.buses[i].id for i in gone if i not in self.records.dead]
         self._note("Left out {} out of service", "bus", dead)
         self._note("Left out {} with no in-service branch", "bus", alone)
-        return tuple(self.buses[i].id for i in gone)
+        self._note(
+            "Left out {}; a tie line through one is one branch, and a line that ends at one is an "
+            "injection",
+            "fictitious border node",
+            self.records.border_nodes,
+        )
+        return (*(self.buses[i].id for i in gone), *self.records.border_nodes)
 
     def _count_the_rest(self) -> None:
         if self.branches_out:
@@ -192,15 +201,6 @@ def _merged(group: list[Bus]) -> Bus:
         shunt_b=sum(bus.shunt_b for bus in group),
         aliases=tuple(name for bus in group for name in (bus.id, *bus.aliases))[1:],
     )
-
-
-def _in_series(first: Model, second: Model) -> Model:
-    """Two windings as one branch, with the second's ratio moved across the impedance."""
-    (r1, x1, b1, tap1, shift1), (r2, x2, b2, tap2, shift2) = first, second
-    if r1 is None or x1 is None or r2 is None or x2 is None or not tap2:
-        return UNKNOWN
-    scale = tap2 * tap2
-    return (r1 + r2) * scale, (x1 + x2) * scale, b1 + b2, tap1 / tap2, shift1 - shift2
 
 
 def _plain(model: Model) -> Model:

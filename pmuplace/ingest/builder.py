@@ -46,6 +46,8 @@ class GridBuilder:
         self.branches: list[tuple[int, int, str, Model]] = []
         self.stars: list[Star] = []
         self.joins: list[tuple[int, int]] = []
+        self.border_nodes: list[str] = []
+        self.border_lines = 0
         self.branches_out = 0
         self.open_switches = 0
         self.geographic = False
@@ -108,3 +110,8 @@ class GridBuilder:
 
     def add_star(self, name: str, circuit: str, windings: Sequence[Winding]) -> None:
         self.stars.append(Star(name, circuit, [(self.position(w.bus), w.model) for w in windings]))
+
+    def forget_zibs(self, reason: str) -> None:
+        """For a file that turns out to say nothing of injections."""
+        self.injecting.update(range(len(self.buses)))
+        self.notices.append(f"{reason}, so no bus counts as a ZIB. Name any with --zibs.")

@@ -30,6 +30,11 @@ class Cursor:
             raise self.error(f"{what} must be a number, not {quoted(value)}. Correct it.")
         return number
 
+    def bus_number(self, number: float) -> str:
+        if not number.is_integer():
+            raise self.error(f"bus number {number} is not a whole number. Correct it.")
+        return str(int(number))
+
 
 def quoted(value: object, most: int = 60) -> str:
     """Show a value from a file in a message: short, and with control characters escaped."""

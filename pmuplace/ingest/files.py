@@ -1,6 +1,7 @@
 """Bytes and text from files as people save them."""
 
 import codecs
+import os
 import stat
 import zipfile
 from pathlib import Path
@@ -75,6 +76,19 @@ def _wide_encoding(data: bytes) -> str | None:
     if even.count(0) > 0.8 * len(even) and 0 not in odd:
         return "utf-16-be"
     return None
+
+
+def is_file(path: Path) -> bool:
+    """``Path.is_file`` raises on a name that is too long, or in a folder that is closed."""
+    return os.path.isfile(path)  # noqa: PTH113
+
+
+def folder_files(folder: Path) -> list[Path]:
+    """The files in a folder, without the hidden ones."""
+    try:
+        return sorted(f for f in folder.iterdir() if f.is_file() and not f.name.startswith("."))
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
 
 
 def archive_members(path: Path) -> list[str]:

@@ -1,15 +1,26 @@
-"""From whatever names a grid to the reader for it."""
+"""From whatever names or holds a grid to the reader for it."""
 
+import importlib
 import os
 from pathlib import Path
+from typing import Any
 
 from pmuplace.errors import InputError
 from pmuplace.grid import Grid
+from pmuplace.ingest import branch_lists
 from pmuplace.ingest.assembly import assemble
+from pmuplace.ingest.builder import GridBuilder
 from pmuplace.ingest.cases import case_files
 from pmuplace.ingest.cursor import suggestion
+from pmuplace.ingest.files import is_file
+from pmuplace.ingest.formats import READERS, named_format, recognise
 
-FORMATS = ("matpower",)
+# By the package and the name of a class, so that no package is imported only to be asked.
+_OBJECTS = {
+    ("pandapower", "pandapowerNet"): ("pandapower.network", "from_net"),
+    ("igraph", "Graph"): ("graphs", "from_igraph"),
+    ("networkx", "Graph"): ("graphs", "from_networkx"),
+}
 
 
 def read_grid(
@@ -19,16 +30,59 @@ def read_grid(
     name: str | None = None,
     buses: str | os.PathLike[str] | None = None,
 ) -> Grid:
-    """Read a grid from a file or a MATPOWER case name."""
-    from pmuplace.ingest.matpower.script import read
+    """Read a file, a folder, a MATPOWER case by name, a pandapower net or a graph.
 
-    if not isinstance(source, str | os.PathLike) or buses or format not in (None, *FORMATS):
-        raise InputError("Give a MATPOWER .m file or case name.")
-    path, cases = Path(source), case_files()
-    origin = str(path.absolute())
-    if not path.is_file() and str(source) in cases:
-        path, origin = cases[str(source)], str(source)
-    elif not path.exists():
-        hint = suggestion(str(source), cases) or "Check the path."
-        raise InputError(f"There is no file or MATPOWER case {source}. {hint}")
-    return assemble(read(path), name or path.stem, origin, "matpower")
+    The graph is one of igraph or NetworkX. ``format`` overrides what a file's content and
+    extension say, and ``buses`` is the bus table of a CSV or XLSX branch list. What was joined or
+    left out is in the grid's ``provenance``.
+    """
+    if not isinstance(source, str | os.PathLike):
+        if format is not None or buses is not None:
+            raise InputError("format and buses apply to files only. Drop them.")
+        return _read_object(source, name)
+    path, origin = _locate(os.fsdecode(source))
+    format = recognise(path) if format is None else named_format(format)
+    if buses is None:
+        records: GridBuilder = _reader(READERS[format].module, "read")(path)
+    elif format in ("csv", "xlsx"):
+        records = branch_lists.read(path, Path(buses))
+    else:
+        raise InputError(
+            f"A bus table goes with a CSV or XLSX branch list, but {path} is {format}. "
+            "Drop --buses."
+        )
+    default_name = Path(os.path.abspath(path)).name if path.is_dir() else path.stem  # noqa: PTH100
+    return assemble(records, name or default_name, origin, format)
+
+
+def _locate(text: str) -> tuple[Path, str]:
+    """A file of that name comes before a case of that name, and a case before a folder."""
+    cases = case_files()
+    if text in cases and not is_file(Path(text)):
+        return cases[text], text
+    path = Path.home() / text[2:] if text.startswith("~/") else Path(text)
+    if text and os.path.exists(path):  # noqa: PTH110 (Path.exists raises on an overlong name)
+        return path, str(path.resolve())
+    if path.name != text:
+        raise InputError(f"There is no file {text}. Check the path.")
+    hint = suggestion(path.stem, cases) or suggestion(
+        f"case{path.stem.lower().removeprefix('ieee')}", cases
+    )
+    raise InputError(f"There is no file or MATPOWER case {text}. {hint or 'Check the name.'}")
+
+
+def _read_object(source: Any, name: str | None) -> Grid:
+    for base in type(source).__mro__:
+        package = base.__module__.partition(".")[0]
+        if reader := _OBJECTS.get((package, base.__name__)):
+            own_name = getattr(source, "name", None)
+            name = name or (own_name if own_name and isinstance(own_name, str) else package)
+            return assemble(_reader(*reader)(source), name, "", package)
+    raise InputError(
+        f"A grid cannot be read from a {type(source).__name__}. Give a path, a MATPOWER case "
+        "name, a pandapower net, or an igraph or NetworkX graph."
+    )
+
+
+def _reader(module: str, function: str) -> Any:
+    return getattr(importlib.import_module(f"pmuplace.ingest.{module}"), function)

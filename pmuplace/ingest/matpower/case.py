@@ -81,11 +81,6 @@ class _Case:
         for cursor.at, row in zip(places, wanted.tolist(), strict=True):
             yield row
 
-    def bus_id(self, number: float) -> str:
-        if not number.is_integer():
-            raise self.cursor.error(f"bus number {number} is not a whole number. Correct it.")
-        return str(int(number))
-
     def add_buses(self) -> None:
         base, names = self.fields.get("baseMVA"), self.fields.get("bus_name")
         base_mva = float(base.item()) if isinstance(base, np.ndarray) and base.size == 1 else 0.0
@@ -93,7 +88,7 @@ class _Case:
             names = [""] * len(self.fields["bus"])
         for row, name in zip(self.rows("bus"), names, strict=False):
             number, kind, p, q, g, b, kv = row
-            bus = self.bus_id(number)
+            bus = self.cursor.bus_number(number)
             # The reference bus balances the grid, whether or not a generator is listed there.
             passive = not (p or q or kind == _REFERENCE)
             base_kv = kv if 0 < kv < math.inf else None
@@ -102,7 +97,7 @@ class _Case:
                 self.records.add_shunt(bus, complex(g, b) / (base_mva or 100.0))
 
     def add_branches(self) -> None:
-        records, bus_id = self.records, self.bus_id
+        records, bus_id = self.records, self.cursor.bus_number
         for source, target, status, r, x, b, tap, shift in self.rows("branch"):
             if status > 0:
                 records.add_branch(bus_id(source), bus_id(target), "", (r, x, b, tap or 1.0, shift))
@@ -115,7 +110,7 @@ class _Case:
         for name in ("gen", "dcline", "storage", "buslink"):
             for *buses, status in self.rows(name):
                 for bus in buses if status > 0 else ():
-                    self.records.inject(self.bus_id(bus))
+                    self.records.inject(self.cursor.bus_number(bus))
         for name in ("convdc", "dcconv"):
             for (bus,) in self.rows(name):
-                self.records.inject(self.bus_id(bus))
+                self.records.inject(self.cursor.bus_number(bus))

@@ -44,13 +44,9 @@ def clean_id(cell: str, cursor: Cursor) -> str:
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
-def truth(value: object, what: str, cursor: Cursor) -> bool:
-    text = str(value).strip()
-    word = whole[1] if (whole := _WHOLE.fullmatch(text)) else text
-    found = _TRUTH.get(word if word[-1:].isdigit() else plain(word))
-    if found is None:
-        raise cursor.error(f"{what} must be 1 or 0, or true or false, not {quoted(value)}.")
-    return found
+def truth_of(cell: str) -> bool | None:
+    word = whole[1] if (whole := _WHOLE.fullmatch(cell)) else cell
+    return _TRUTH.get(word if word[-1:].isdigit() else plain(word))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

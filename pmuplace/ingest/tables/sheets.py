@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from pmuplace.errors import InputError
 from pmuplace.ingest import limits
 from pmuplace.ingest.cursor import Cursor, quoted
-from pmuplace.ingest.files import archive_members, read_bytes, read_text
+from pmuplace.ingest.files import archive_members, is_file, read_bytes, read_text
 from pmuplace.ingest.tables.columns import Columns
 
 Row = tuple[int, list[str]]
@@ -41,7 +41,7 @@ class Sheet(NamedTuple):
 
 
 def is_workbook(path: Path) -> bool:
-    return path.is_file() and read_bytes(path, most=4) in (ZIP_MARK, OLD_EXCEL_MARK)
+    return is_file(path) and read_bytes(path, most=4) in (ZIP_MARK, OLD_EXCEL_MARK)
 
 
 def read_sheets(path: Path, columns: Columns) -> list[Sheet]:

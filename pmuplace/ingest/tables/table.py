@@ -59,7 +59,11 @@ class Table:
 
     def flag(self, column: str, default: bool) -> bool:
         text = self.text(column)
-        return cells.truth(text, column, self.cursor) if text else default
+        if (value := cells.truth_of(text) if text else default) is None:
+            raise self.cursor.error(
+                f"{column} must be 1 or 0, or true or false, not {quoted(text)}."
+            )
+        return value
 
     def number(self, column: str) -> float | None:
         if not (text := self.text(column)):

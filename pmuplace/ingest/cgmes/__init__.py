@@ -1,0 +1,1 @@
+"""CGMES models, converted by pypowsybl, which is the extra ``cgmes``."""

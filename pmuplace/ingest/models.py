@@ -1,0 +1,27 @@
+"""Branch models in per unit, from the forms in which files give them."""
+
+from pmuplace.ingest.builder import UNKNOWN, Model
+
+BASE_MVA = 100.0
+"""The system base for files that give impedances in ohms."""
+
+
+def from_ohms(z: complex, siemens: float, kv: float | None, far_kv: float | None = None) -> Model:
+    """A line. Where the base voltages of its ends differ, a ratio makes up for that."""
+    base = (far_kv or kv or 0.0) * (far_kv or kv or 0.0) / BASE_MVA
+    if not (kv and base):
+        return UNKNOWN
+    return z.real / base, z.imag / base, siemens * base, (far_kv or kv) / kv, 0.0
+
+
+def star_impedances(z12: complex, z23: complex, z31: complex) -> list[complex]:
+    return [(z12 + z31 - z23) / 2, (z12 + z23 - z31) / 2, (z23 + z31 - z12) / 2]
+
+
+def in_series(first: Model, second: Model) -> Model:
+    """Two branches that lead to a common point, as one from the first's end to the second's."""
+    (r1, x1, b1, tap1, shift1), (r2, x2, b2, tap2, shift2) = first, second
+    if r1 is None or x1 is None or r2 is None or x2 is None or not tap2 * tap2:
+        return UNKNOWN
+    scale = tap2 * tap2
+    return (r1 + r2) * scale, (x1 + x2) * scale, (b1 + b2) / scale, tap1 / tap2, shift1 - shift2

@@ -1,0 +1,1 @@
+"""OpenDSS scripts, reduced to one bus for all phases."""
