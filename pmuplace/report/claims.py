@@ -1,0 +1,214 @@
+"""What may be said of a run, in the words that every drawing and page uses."""
+
+from pmuplace.errors import name_some
+from pmuplace.report.analysis import Analysis
+from pmuplace.result import Result
+from pmuplace.study import CASES, Study
+
+OUTAGES = {"pmu": "any one PMU", "line": "any one branch", "pmu-or-line": "any one PMU or branch"}
+
+_ZIB_MODELS = {
+    "strict": "an observed ZIB with one unobserved neighbour reveals it",
+    "rules": "their equations are used one at a time, or for an enclosed group of ZIBs",
+    "joint": "all their equations are solved together",
+}
+_STOPS = {
+    "starts": "The search used all its starts.",
+    "time-limit": "The search reached its time limit.",
+    "interrupted": "The search was interrupted.",
+    "cluster-lost": "The search lost its cluster.",
+    "checkpoint": "This is a checkpoint of an unfinished search.",
+}
+
+
+def counted(number: int, one: str, several: str = "") -> str:
+    return f"{number:,} {one if number == 1 else several or one + 's'}"
+
+
+def amount(value: float) -> str:
+    """A cost, weight or bound, with every digit that was typed."""
+    return f"{value:,.12g}" if abs(value) < 1e12 else f"{value:,.0f}"
+
+
+def unit_noun(study: Study) -> str:
+    return "substation unit" if study.by_substation else "PMU"
+
+
+def study_name(study: Study) -> str:
+    """The paper's case, or else the ZIB model and the outage."""
+    for number, case in CASES.items():
+        if case == (study.zib_model, study.outage):
+            return f"Case {number}"
+    return f"ZIBs {study.zib_model}, outage {study.outage}"
+
+
+def describe_briefly(study: Study) -> list[str]:
+    """A study in a few words for each thing that it sets."""
+    return [f"ZIB model {study.zib_model}", f"outage {study.outage}", *option_names(study)]
+
+
+def option_names(study: Study) -> list[str]:
+    """What a study sets beyond its ZIB model and its outage."""
+    names = [
+        study.zibs != "auto" and "own ZIBs",
+        study.channels and counted(study.channels, "channel"),
+        study.by_substation and "by substation",
+        *(label.lower() for label in _planning_options(study)),
+    ]
+    return [name for name in names if name]
+
+
+def coverage(analysis: Analysis) -> str:
+    """What the placement observes. It says "all" only where the checker does."""
+    study, verdict = analysis.study, analysis.verdict
+    required = len(analysis.problem.weights)
+    buses = f"{required:,} buses"
+    if required < len(analysis.real_buses):
+        buses += f" at or above {study.min_kv:g} kV"
+    share = f"all {buses}" if verdict.observable else f"{verdict.observed:,} of {buses}"
+    verb = "observes" if verdict.count == 1 else "observe"
+    claim = f"{counted(verdict.count, unit_noun(study))} {verb} {share}"
+    if study.outage != "none":
+        claim += f", even after losing {OUTAGES[study.outage]}"
+    return claim if verdict.valid else f"Study not met: {claim}"
+
+
+def is_proven(result: Result) -> bool:
+    """Whether the objective is proven best: the count, the cost, or what a budget observes."""
+    if not result.verdict.valid:
+        return False
+    if result.study.budget is None:
+        return result.optimal
+    bound = result.observed_bound
+    return bound is not None and bound <= result.verdict.observed_weight
+
+
+def proof(result: Result) -> str:
+    """How far the run is proven best, in one sentence."""
+    study, bound = result.study, result.lower_bound
+    if not result.verdict.valid:
+        return "This placement fails the check, so nothing is proven of it."
+    if study.budget is not None:
+        return _budget_proof(result, study.budget)
+    if result.optimal and study.has_costs:
+        return f"The cost, {amount(result.cost)}, is proven least."
+    if result.optimal:
+        return f"This is proven to be the fewest {unit_noun(study)}s that meet the study."
+    best = f"The cost, {amount(result.cost)}, is" if study.has_costs else "The count is"
+    if bound is None:
+        return f"{best} not proven least, and no lower bound is known."
+    return f"{best} not proven least: the lower bound is {amount(bound)}{_gap(result)}."
+
+
+def _budget_proof(result: Result, budget: float) -> str:
+    study, bound = result.study, result.observed_bound
+    means = amount(budget) if study.has_costs else counted(int(budget), f"new {unit_noun(study)}")
+    best = f"the most that a budget of {means} can observe"
+    if study.weights:
+        best += f" by weight ({amount(result.verdict.observed_weight)})"
+    if is_proven(result):
+        return f"This is proven to be {best}."
+    if bound is None:
+        return f"This is not proven to be {best}, and no bound is known."
+    return f"This is not proven to be {best}: the upper bound is {amount(bound)}{_gap(result)}."
+
+
+def _gap(result: Result) -> str:
+    if not result.gap:
+        return ""
+    return ", a gap under 0.1%" if result.gap < 0.001 else f", a gap of {result.gap:.1%}"
+
+
+def cautions(analysis: Analysis) -> list[str]:
+    """What a reader has to know beside the headline."""
+    result, verdict = analysis.result, analysis.verdict
+    faults = {
+        "Dark": verdict.unobserved,
+        "Observed, but dark after an outage that the study covers": verdict.at_risk,
+        "Derived by topology, but not determined by the impedances": verdict.rank_deficient,
+    }
+    found = [
+        f"{fault} ({counted(len(buses), 'bus', 'buses')}): {name_some(buses)}."
+        for fault, buses in faults.items()
+        if buses
+    ]
+    if outside := len(verdict.dark_depth) - len(verdict.unobserved):
+        found.append(f"Dark, but outside the study's scope: {counted(outside, 'bus', 'buses')}.")
+    if not is_proven(result) and result.stopped in _STOPS:
+        found.append(_STOPS[result.stopped])
+    return [*verdict.violations, *found]
+
+
+def assumptions(analysis: Analysis) -> list[tuple[str, str]]:
+    """The study behind the verdict, as labels and sentences."""
+    study, grid = analysis.study, analysis.grid
+    size = f"{len(analysis.real_buses):,} buses and {len(grid.branches):,} in-service branches."
+    failures = "None is provided for: one failure can leave buses dark."
+    if study.outage != "none":
+        failures = f"The loss of {OUTAGES[study.outage]}, one at a time."
+    return [
+        ("Grid", " ".join([size, *grid.provenance.notices])),
+        ("Each unit", _measures(study)),
+        ("Zero injection", _zero_injection(analysis)),
+        ("Failures", failures),
+        ("Check", _check(analysis)),
+        *_planning_options(study).items(),
+        *(("Note", notice) for notice in analysis.problem.notices),
+    ]
+
+
+def _measures(study: Study) -> str:
+    if study.by_substation:
+        return "Measures every bus of its substation, and every branch at them."
+    if study.channels:
+        return f"Measures its bus and at most {counted(study.channels, 'branch', 'branches')}."
+    return "Measures its bus and every branch at it, and so observes each neighbour."
+
+
+def _zero_injection(analysis: Analysis) -> str:
+    study = analysis.study
+    if study.zib_model == "none":
+        return "Not relied on."
+    zibs = counted(len(analysis.ids(analysis.problem.zibs)), "bus", "buses")
+    source = "by the grid's file" if study.zibs == "auto" else "by the study's own choice"
+    return (
+        f"Taken to inject nothing, {source}: {zibs} (ZIBs). "
+        f"Under the {study.zib_model} model, {_ZIB_MODELS[study.zib_model]}."
+    )
+
+
+def _check(analysis: Analysis) -> str:
+    verdict = analysis.verdict
+    if verdict.numerically_observable:
+        return "By topology, and for the intact grid also by the rank of the measurement equations."
+    if verdict.rank_deficient:
+        return "By topology, and by the rank of the measurement equations, which falls short."
+    return "By topology: which buses are connected, and which inject nothing."
+
+
+def _planning_options(study: Study) -> dict[str, str]:
+    """A label and a sentence for each planning option that the study sets."""
+    meters = (
+        f"{counted(len(study.flow_meters), 'flow meter')} and "
+        f"{counted(len(study.injection_meters), 'injection meter')}."
+    )
+    priced = (
+        f"Given for {counted(len(study.costs), 'bus', 'buses')}; any other site"
+        if study.costs
+        else "Each site"
+    )
+    default = 1 if study.default_cost is None else study.default_cost
+    least = name_some(f"{boi} at bus {bus}" for bus, boi in study.redundancy.items())
+    options = [
+        ("Existing", study.existing, f"Installed, and free: {name_some(study.existing)}."),
+        ("Required", study.require, f"A unit at each of: {name_some(study.require)}."),
+        ("Forbidden", study.forbid, f"No unit at any of: {name_some(study.forbid)}."),
+        ("Costs", study.has_costs, f"{priced} costs {amount(default)}."),
+        ("Weights", study.weights, f"Given for {counted(len(study.weights), 'bus', 'buses')}."),
+        ("Redundancy", study.redundancy, f"The least BOI is {least}."),
+        ("Scope", study.min_kv, f"Buses below {study.min_kv or 0:g} kV may stay dark."),
+        ("Meters", study.flow_meters or study.injection_meters, meters),
+        ("Depth", study.max_depth, f"No bus is observed beyond depth {study.max_depth}."),
+        ("Budget", study.budget is not None, f"{amount(study.budget or 0)} for new units."),
+    ]
+    return {label: sentence for label, is_set, sentence in options if is_set}
