@@ -17,7 +17,7 @@ from pmuplace.ingest.tables.columns import Columns
 from pmuplace.ingest.tables.sheets import Sheet
 from pmuplace.ingest.tables.table import Table
 
-Item = tuple[list[object], Mapping[Any, object]]
+Item = tuple[list[Any], Mapping[Any, object]]
 """A node's id or an edge's two ends, and its attributes."""
 
 

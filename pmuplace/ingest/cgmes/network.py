@@ -1,5 +1,7 @@
 """From pypowsybl's view of a CGMES model to records, under the file's own node ids."""
 
+import importlib
+import logging
 import math
 from pathlib import Path
 from typing import Any
@@ -8,7 +10,8 @@ from pmuplace.errors import InputError, name_some
 from pmuplace.grid import Bus
 from pmuplace.ingest.borders import add_border_node
 from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model, Winding
-from pmuplace.ingest.cgmes.documents import Index, is_switch, read_documents, repacked
+from pmuplace.ingest.cgmes.documents import read_documents, repacked
+from pmuplace.ingest.cgmes.index import Index, Resource, is_switch
 from pmuplace.ingest.cursor import Cursor, quoted
 from pmuplace.ingest.models import BASE_MVA, from_ohms
 
@@ -28,17 +31,17 @@ _BRANCHES = ("lines", "2_windings_transformers", "3_windings_transformers", "bou
 def read(path: Path) -> GridBuilder:
     documents = read_documents(path)
     index = Index(path, documents)
+    if not (log := logging.getLogger("powsybl")).hasHandlers():
+        log.addHandler(logging.NullHandler())  # Its import warns of extras that we do not use.
     try:
-        import pypowsybl
+        pypowsybl = importlib.import_module("pypowsybl")
     except ImportError:
         raise InputError(
             f"{path} is a CGMES model, which needs an extra. Install it with "
             "pip install 'pmuplace[cgmes]'."
         ) from None
-    options = {
-        "iidm.import.cgmes.cgm-with-subnetworks": "false",
-        "iidm.import.cgmes.post-processors": "cgmesGLImport",
-    }
+    # No post-processors: with the one for coordinates, pypowsybl 1.16 can ignore the SSH file.
+    options = {"iidm.import.cgmes.cgm-with-subnetworks": "false"}
     try:
         network = pypowsybl.network.load_from_binary_buffer(repacked(documents), options)
     except pypowsybl.PyPowsyblError as error:
@@ -75,8 +78,8 @@ class _Model:
     def add_buses(self) -> None:
         nodes = self.nodes_by_bus()
         levels, stations = self.table("voltage_levels"), self.table("substations")
-        positions = self.network.get_extensions("substationPosition").to_dict("index")
-        self.records.geographic = bool(positions)
+        positions = self.index.positions()
+        self.records.geographic = self.index.is_wgs84()
         names = [row["name"] for row in stations.values()]
         is_named = all(names) and len(set(names)) == len(names)
         for key, row in self.table("bus_breaker_view_buses").items():
@@ -86,10 +89,10 @@ class _Model:
             free = (node for node in nodes.get(key, ()) if node not in self.records.positions)
             bus = self.ids[key] = next(free, key)
             level = levels[row["voltage_level_id"]]
-            station, point = level["substation_id"], positions.get(level["substation_id"], {})
+            station = level["substation_id"]
             substation = (stations[station]["name"] if is_named and station else station) or None
             name, kv = self.index.name(bus) or row["name"], float(level["nominal_v"])
-            x, y = point.get("longitude"), point.get("latitude")
+            x, y = positions.get(station, (None, None))
             self.records.add_bus(Bus(bus, name, kv, True, substation, x, y))
             for node in nodes.get(key, ()):
                 self.buses_at.setdefault(node, set()).add(bus)
@@ -128,9 +131,7 @@ class _Model:
                 if a is None or b is None:
                     self.records.skip_branch()
                 elif table == "lines":
-                    z = complex(row["r"], row["x"])
-                    model = from_ohms(z, row["b1"] + row["b2"], self.kv(a), self.kv(b))
-                    self.records.add_branch(a, b, "", model)
+                    self.add_line(row, a, b)
                 else:
                     self.records.add_branch(a, b, "", _winding(row, "", self.kv(a), self.kv(b)))
         for key, row in self.table("3_windings_transformers").items():
@@ -140,6 +141,17 @@ class _Model:
                 if (bus := self.end(row, side))
             ]
             self.records.add_star(row["name"] or key, "", windings)
+
+    def add_line(self, row: Row, a: str, b: str) -> None:
+        """A branch has the same charging at both ends; what differs goes to the buses."""
+        charging = min(row["b1"], row["b2"], key=abs)
+        z = complex(row["r"], row["x"])
+        self.records.add_branch(a, b, "", from_ohms(z, 2 * charging, self.kv(a), self.kv(b)))
+        self.add_shunt(a, complex(row["g1"], row["b1"] - charging))
+        self.add_shunt(b, complex(row["g2"], row["b2"] - charging))
+
+    def add_shunt(self, bus: str, siemens: complex) -> None:
+        self.records.add_shunt(bus, siemens * self.kv(bus) * self.kv(bus) / BASE_MVA)
 
     def add_border_lines(self) -> None:
         halves: dict[str, list[Winding]] = {}
@@ -163,33 +175,30 @@ class _Model:
                 if (bus := self.end(row)) is None:
                     continue
                 if table == "shunt_compensators" and not row["voltage_regulation_on"]:
-                    per_unit = self.kv(bus) ** 2 / BASE_MVA
-                    self.records.add_shunt(bus, complex(row["g"], row["b"]) * per_unit)
-                elif table != "loads" or not self.is_idle_load(key, row):
+                    self.add_shunt(bus, complex(row["g"], row["b"]))
+                elif table != "loads" or not self.index.is_idle_load(key):
                     self.records.inject(bus)
-
-    def is_idle_load(self, key: str, row: Row) -> bool:
-        """pypowsybl also calls motors and equivalents loads; those inject whatever they state."""
-        resource = self.index.resources.get(key)
-        is_load = resource is not None and resource.kind.endswith(("Load", "EnergyConsumer"))
-        return is_load and row["p0"] == row["q0"] == 0 and self.index.states_demand(key)
 
     def add_unconverted(self) -> None:
         """Equipment that pypowsybl passed over still keeps its bus from being a ZIB."""
         converted = set(self.network.get_identifiables().index)
-        kinds = set()
+        touched: dict[str, set[str]] = {}
         for terminal, equipment in self.index.live_terminals():
-            key = self.index.terminals[terminal].get("ConductingEquipment")
-            is_idle_switch = is_switch(equipment) and equipment.values.get("open") != "false"
-            if key in converted or equipment.kind in _PASSIVE or is_idle_switch:
-                continue
-            for node in self.index.nodes_of(terminal):
-                for bus in self.buses_at.get(node, ()):
+            key = self.index.terminals[terminal].get("ConductingEquipment", "")
+            if key not in converted and equipment.kind not in _PASSIVE:
+                for node in self.index.nodes_of(terminal):
+                    touched.setdefault(key, set()).update(self.buses_at.get(node, ()))
+        kinds = set()
+        for key, buses in touched.items():
+            equipment = self.index.resources.get(key, Resource("undefined", {}))
+            is_inert = len(buses) < 2 or equipment.values.get("open") == "true"
+            if buses and not (is_switch(equipment) and is_inert):
+                kinds.add(equipment.kind)
+                for bus in buses:
                     self.records.inject(bus)
-                    kinds.add(equipment.kind or "undefined")
         if kinds:
             self.records.notices.append(
-                f"Equipment of these kinds was not converted, and counts as an injection: "
+                "Equipment of these kinds was not converted, and counts as an injection: "
                 f"{name_some(sorted(kinds))}."
             )
 

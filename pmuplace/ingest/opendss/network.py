@@ -96,7 +96,7 @@ class _Circuit:
         self.records.expect_buses(len(self.spelling))
         for bus in self.spelling.values():
             kv = levels.get(bus, math.nan)
-            nearest = min(stated, key=lambda base: abs(base - kv), default=kv)  # noqa: B023
+            nearest = min(stated, key=lambda base: abs(base - kv), default=kv)
             kv = nearest if abs(nearest - kv) < 0.15 * kv else kv
             self.records.add_bus(Bus(bus, "", kv if 0 < kv < math.inf else None, True))
 

@@ -151,7 +151,7 @@ class _Network:
 
     def add_other_elements(self) -> None:
         """Whatever else names an AC bus injects at it, whether its kind is known or not."""
-        unknown = []
+        unknown: list[str] = []
         for table in self.net.table_names():
             if table in _READ_APART or table in _WITHOUT_CURRENT:
                 continue

@@ -1,0 +1,138 @@
+"""What pypowsybl does not tell of a CGMES model, read from its XML."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from pmuplace.errors import InputError, name_some
+from pmuplace.ingest.assembly import connected_heads
+from pmuplace.ingest.markup import local_name, parse_xml
+
+_RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
+_KEPT = (
+    *("name", "ConductingEquipment", "ConnectivityNode", "TopologicalNode", "BaseVoltage"),
+    *("connected", "open", "normalOpen", "inService", "p", "q"),
+    *("PowerSystemResources", "Location", "xPosition", "yPosition", "crsUrn"),
+)
+_SWITCHES = ("Switch", "Breaker", "Disconnector", "Jumper", "Fuse", "Recloser", "Sectionaliser")
+
+
+class Resource(NamedTuple):
+    kind: str
+    values: dict[str, str]
+
+
+class Index:
+    """The file's own ids: of terminals, of their equipment and of the nodes that they are at."""
+
+    def __init__(self, path: Path, documents: dict[str, bytes]) -> None:
+        self.resources: dict[str, Resource] = {}
+        for name, data in documents.items():
+            self._add(name, data)
+        self.terminals = {i: r.values for i, r in self.resources.items() if r.kind == "Terminal"}
+        self._check_whole(path)
+        self._joined = self._join_nodes()
+
+    def _add(self, name: str, data: bytes) -> None:
+        for element in parse_xml(data, name):
+            if key := element.get(f"{_RDF}ID") or element.get(f"{_RDF}about"):
+                kind = local_name(element.tag)
+                known = self.resources.get(_bare(key), Resource(kind, {}))
+                is_definition = f"{_RDF}ID" in element.attrib or known.kind.endswith("Equipment")
+                self.resources[_bare(key)] = known._replace(kind=kind) if is_definition else known
+                for child in element:
+                    if (field := child.tag.rpartition(".")[2]) in _KEPT:
+                        link = child.get(f"{_RDF}resource")
+                        known.values[field] = _bare(link) if link else (child.text or "").strip()
+
+    def _check_whole(self, path: Path) -> None:
+        if not any("ConductingEquipment" in terminal for terminal in self.terminals.values()):
+            raise InputError(
+                f"{path} has no CGMES equipment (EQ) file. Give a folder or a zip archive with "
+                "the EQ, SSH and TP files and the boundary set."
+            )
+        missing = {
+            resource.values[link]
+            for resource in self.resources.values()
+            for link in ("ConnectivityNode", "TopologicalNode", "BaseVoltage")
+            if link in resource.values and resource.values[link] not in self.resources
+        }
+        if missing:
+            raise InputError(
+                f"{path} refers to nodes or base voltages that it does not define "
+                f"({name_some(sorted(missing), 2)}), so its boundary data is missing. Add the "
+                "boundary set (EQ_BD and TP_BD) to the same folder or archive."
+            )
+        if not any(
+            t.keys() & {"ConnectivityNode", "TopologicalNode"} for t in self.terminals.values()
+        ):
+            raise InputError(f"{path} has no topology (TP) file. Add it to the folder or archive.")
+
+    def _join_nodes(self) -> dict[str, str]:
+        """For each connectivity node, the first that closed switches join it to."""
+        nodes = [i for i, r in self.resources.items() if r.kind == "ConnectivityNode"]
+        position = {node: k for k, node in enumerate(nodes)}
+        ends: dict[str, list[int]] = {}
+        for terminal, equipment in self.live_terminals():
+            is_open = equipment.values.get("open", equipment.values.get("normalOpen")) == "true"
+            node = self.terminals[terminal].get("ConnectivityNode", "")
+            if is_switch(equipment) and not is_open and node in position:
+                switch = self.terminals[terminal]["ConductingEquipment"]
+                ends.setdefault(switch, []).append(position[node])
+        heads = connected_heads(len(nodes), ((pair[0], pair[-1]) for pair in ends.values()))
+        return {node: nodes[head] for node, head in zip(nodes, heads, strict=True)}
+
+    def live_terminals(self) -> Iterator[tuple[str, Resource]]:
+        for key, terminal in self.terminals.items():
+            equipment = self.resources.get(
+                terminal.get("ConductingEquipment", ""), Resource("", {})
+            )
+            if "false" not in (terminal.get("connected"), equipment.values.get("inService")):
+                yield key, equipment
+
+    def nodes_of(self, terminal: str) -> list[str]:
+        """The ids that a terminal's bus goes by: its topological node, then its joined node."""
+        values = self.terminals.get(terminal, {})
+        node = values.get("ConnectivityNode", "")
+        through = self.resources[node].values.get("TopologicalNode") if node else None
+        found = values.get("TopologicalNode") or through, self._joined.get(node)
+        return [key for key in found if key]
+
+    def is_idle_load(self, key: str) -> bool:
+        """Motors and equivalents inject whatever they state, and so does a load with no SSH."""
+        kind, values = self.resources.get(key, Resource("", {}))
+        return kind.endswith(("Load", "EnergyConsumer")) and _pair(values, "p", "q") == (0, 0)
+
+    def positions(self) -> dict[str, tuple[float, float]]:
+        """The point that the geographical location (GL) file gives for each resource."""
+        found = {}
+        for resource in self.resources.values():
+            location = self.resources.get(resource.values.get("Location", ""))
+            if location and (point := _pair(resource.values, "xPosition", "yPosition")):
+                found[location.values.get("PowerSystemResources", "")] = point
+        return found
+
+    def is_wgs84(self) -> bool:
+        systems = [r.values["crsUrn"] for r in self.resources.values() if "crsUrn" in r.values]
+        return all(system.endswith(":4326") for system in systems)
+
+    def name(self, key: str) -> str:
+        return self.resources[key].values.get("name", "") if key in self.resources else ""
+
+
+def is_switch(equipment: Resource) -> bool:
+    return equipment.kind.endswith(_SWITCHES)
+
+
+def _pair(values: dict[str, str], first: str, second: str) -> tuple[float, float] | None:
+    with suppress(KeyError, ValueError):
+        a, b = float(values[first]), float(values[second])
+        if math.isfinite(a + b):
+            return a + 0.0, b + 0.0
+    return None
+
+
+def _bare(reference: str) -> str:
+    return reference.rpartition("#")[2].removeprefix("urn:uuid:").removeprefix("_")
