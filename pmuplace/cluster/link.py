@@ -81,12 +81,12 @@ class Link:
                 send(pipe, message)
 
     def _last_words(self) -> str:
-        """Ray's fatal log line, which a native stack trace follows, or else the last line."""
+        """The first sentence of Ray's fatal log line, or else the last line of the log."""
         try:
             lines = (self._folder / "relay.log").read_text(errors="replace").strip().splitlines()
         except OSError:
             return ""
-        fatal = [match[1] for line in lines if (match := _FATAL_LINE.match(line))]
+        fatal = [match[1].split(". ")[0] for line in lines if (match := _FATAL_LINE.match(line))]
         words = fatal[:1] or lines[-1:]
         return f" ({words[0].strip()[:300]})" if words else ""
 
