@@ -10,7 +10,6 @@ from pmuplace.grid import Grid
 from pmuplace.observability.observation import Observation
 from pmuplace.problem import Problem
 from pmuplace.result import Result
-from pmuplace.snapshot import Snapshot
 
 
 class Failure(NamedTuple):
@@ -94,6 +93,8 @@ class Analysis:
 
     @cached_property
     def centrality(self) -> list[float]:
+        from pmuplace.snapshot import Snapshot  # igraph is slow to load, and explain needs none.
+
         return list(Snapshot.of(self.grid).graph.vs["degree_centrality"])
 
     def substation(self, position: int) -> str | None:

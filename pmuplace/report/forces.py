@@ -24,10 +24,12 @@ def draw(graph: igraph.Graph, tries: int, rng: np.random.Generator) -> Points:
     """Place the vertices about one unit apart, taking the tidiest of ``tries`` small drawings."""
     size = graph.vcount()
     edges = np.array(graph.get_edgelist(), dtype=np.intp).reshape(-1, 2)
+    if size == 2:
+        return np.array([0j, 1])
     if size <= _SMALL:
         sketches = [_sketch(graph, rng) for _ in range(tries)]
         best = min(sketches, key=lambda points: _crossings(points, edges))
-        return _settle(best, edges, min(20 * tries, 100), first_step=0.2)
+        return _settle(best, edges, min(10 * tries, 100), first_step=0.2)
     group = _pair_off(graph, rng)
     coarse = graph.copy()
     coarse.contract_vertices(group)
@@ -42,6 +44,8 @@ def tidy(points: Points, edges: Indices, rounds: int) -> Points:
     points = separate(points / spacing(points), _LEAST_GAP)
     for _ in range(rounds):
         vertices, passing = _passing_edges(points, edges)
+        if not len(vertices):
+            break
         start, end = points[edges[passing]].T
         offset, along = points[vertices] - start, end - start
         away = offset - np.clip((offset / along).real, 0, 1) * along
@@ -70,6 +74,8 @@ def separate(points: Points, gap: float, rounds: int = 15) -> Points:
     """Push apart the points that are closer than ``gap``."""
     for _ in range(rounds):
         pairs = _close_pairs(points, gap)
+        if not len(pairs):
+            break
         apart = points[pairs[:, 0]] - points[pairs[:, 1]]
         push = _opposed(pairs, (_unit(apart) * gap - apart) / 2, len(points))
         points = points + _unit(push) * np.minimum(abs(push), gap)

@@ -89,7 +89,7 @@ def _by_forces(graph: igraph.Graph) -> Points:
     drawings = []
     for members in islands:
         island = graph.induced_subgraph(members)
-        drawing = forces.draw(island, tries, rng)
+        drawing = forces.draw(island, min(tries, 2 * len(members)), rng)
         rounds = int(np.clip(200_000 // graph.vcount(), 5, 40))
         drawings.append(_level(forces.tidy(drawing, np.array(island.get_edgelist()), rounds)))
     points = np.zeros(graph.vcount(), dtype=np.complex128)

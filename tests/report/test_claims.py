@@ -1,0 +1,108 @@
+import pytest
+
+from pmuplace.report import claims
+from pmuplace.study import Study
+from tests.report import runs
+
+
+@pytest.mark.parametrize(
+    ("run", "said"),
+    [
+        (runs.on_case14, "3 PMUs observe all 14 buses"),
+        (runs.on_a_budget, "2 PMUs observe 11 of 14 buses"),
+        (runs.above_100_kv, "1 PMU observes all 2 buses at or above 100 kV"),
+        (runs.by_substation, "1 substation unit observes all 4 buses"),
+        (runs.with_a_star_point, "2 PMUs observe all 4 buses"),
+        (runs.rank_deficient, "Study not met: 1 PMU observes 3 of 5 buses"),
+        (
+            lambda: runs.on_case14(study=Study.case(4, budget=3)),
+            "3 PMUs observe 2 of 14 buses, even after losing any one PMU",
+        ),
+        (
+            lambda: runs.on_case14(study=Study.case(2, forbid=[9])),
+            "Study not met: 3 PMUs observe all 14 buses",
+        ),
+    ],
+)
+def test_the_headline_claims_no_more_than_the_checker_found(run, said):
+    assert claims.coverage(run()) == said
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"optimal": True}, "This is proven to be the fewest PMUs that meet the study."),
+        ({}, "The count is not proven least, and no lower bound is known."),
+        (
+            {"lower_bound": 2, "gap": 1 / 3},
+            "The count is not proven least: the lower bound is 2, a gap of 33.3%.",
+        ),
+        (
+            {"study": Study.case(2, default_cost=1e6), "lower_bound": 2_999_999.5, "gap": 1e-7},
+            "The cost, 3,000,000, is not proven least: the lower bound is 2,999,999.5, "
+            "a gap under 0.1%.",
+        ),
+        (
+            {"study": Study.case(2, default_cost=5), "optimal": True},
+            "The cost, 15, is proven least.",
+        ),
+        (
+            {"study": Study(), "optimal": True},
+            "This placement fails the check, so nothing is proven of it.",
+        ),
+    ],
+)
+def test_only_a_proof_is_called_one(changes, said):
+    assert claims.proof(runs.on_case14(**changes).result) == said
+
+
+def test_a_budget_run_is_judged_by_what_it_observes_and_never_called_fewest():
+    assert claims.proof(runs.on_a_budget(observed_bound=11).result) == (
+        "This is proven to be the most that a budget of 2 new PMUs can observe."
+    )
+    open_ended = runs.on_a_budget(observed_bound=12, optimal=True).result
+    assert not claims.is_proven(open_ended)
+    assert claims.proof(open_ended).endswith("the upper bound is 12.")
+
+
+def test_cautions_name_dark_buses_and_an_unfinished_search():
+    assert claims.cautions(runs.on_a_budget(stopped="interrupted")) == [
+        "Dark (3 buses): 1, 2, 3.",
+        "The search was interrupted.",
+    ]
+    assert (
+        claims.cautions(runs.above_100_kv())[0] == "Dark, but outside the study's scope: 2 buses."
+    )
+    assert claims.cautions(runs.on_case14(optimal=True, stopped="proven")) == []
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"zib_model": "joint"},
+        {"outage": "line"},
+        {"zibs": [7]},
+        {"existing": [2]},
+        {"require": [2]},
+        {"forbid": [1]},
+        {"costs": {2: 3}},
+        {"default_cost": 0},
+        {"weights": {2: 3}},
+        {"redundancy": {4: 2}},
+        {"by_substation": True, "substations": {2: "A"}},
+        {"channels": 4},
+        {"flow_meters": [(1, 2)]},
+        {"injection_meters": [3]},
+        {"max_depth": 2},
+        {"budget": 0},
+    ],
+    ids=lambda option: next(iter(option)),
+)
+def test_every_option_shows_among_the_assumptions(option):
+    """Two studies that differ must not read alike, on the page or under a figure."""
+    plain, changed = (
+        runs.on_case14(),
+        runs.on_case14(study=Study(**{"zib_model": "rules"} | option)),
+    )
+    assert claims.assumptions(changed) != claims.assumptions(plain)
+    assert claims.describe_briefly(changed.study) != claims.describe_briefly(plain.study)

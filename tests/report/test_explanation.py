@@ -1,0 +1,156 @@
+import random
+
+import pytest
+
+from pmuplace.errors import InputError
+from pmuplace.observability.observation import Observation
+from pmuplace.report.analysis import Analysis
+from pmuplace.report.explanation import Explanation
+from pmuplace.study import Study
+from tests.graphdb.samples import case, changed_case14, grid_of, with_zibs
+from tests.report import runs
+
+
+def explain(analysis, bus):
+    return Explanation(analysis, analysis.grid.positions[str(bus)])
+
+
+def facts(analysis, bus):
+    return dict(explain(analysis, bus).facts())
+
+
+def test_a_derived_bus_names_its_pmu_its_equation_and_its_failures():
+    """ZIB 7's equation needs buses 4, 7 and 9; bus 4 is seen twice, so only PMU 9 is fatal."""
+    assert explain(runs.on_case14(), 8).facts() == [
+        ("Observed", "Only through equations, at depth 2. No PMU sees it (BOI 0)."),
+        ("Chain", "PMU at 9 → 7 → 8"),
+        ("Rests on", "1 equation, fed by the PMUs at 2, 9."),
+        ("Depth 2", "ZIB 7 gives bus 8."),
+        ("PMU loss", "It goes dark without the PMU at 9."),
+        ("Branch loss", "It goes dark without any one of the branches 7–8, 7–9."),
+    ]
+
+
+def test_a_pmus_bus_says_what_goes_dark_without_it():
+    assert facts(runs.on_case14(), 9)["Its PMU"] == (
+        "New. Without it, 5 buses go dark: 7, 8, 9, 10, 14."
+    )
+
+
+def test_a_bus_seen_twice_survives_any_one_failure():
+    said = facts(runs.on_case14(), 5)
+    assert said["Observed"] == "From a neighbouring bus, by the PMUs at 2, 6 (BOI 2)."
+    assert said["PMU loss"] == "It stays observed if any one PMU fails."
+    assert said["Branch loss"] == "It stays observed if any one branch is out."
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_failures_named_are_exactly_those_that_darken_the_bus(seed):
+    """An explanation tries only the failures near a bus; trying them all must find no more."""
+    rng = random.Random(seed)
+    grid = case("case57")
+    ids = [bus.id for bus in grid.buses]
+    model = ("none", "strict", "rules", "joint")[seed % 4]
+    study = Study(
+        zib_model=model,
+        zibs=rng.sample(ids, 30),
+        max_depth=None if model == "joint" else rng.choice([None, 3]),
+        injection_meters=rng.sample(ids, 3),
+        flow_meters=[(ids[b.source], ids[b.target]) for b in rng.sample(grid.branches, 4)],
+    )
+    analysis = runs.analysed(grid, rng.sample(ids, rng.randint(6, 16)), study)
+    units, intact = analysis.verdict.units, analysis.observation
+    without_unit = [
+        Observation(analysis.problem, units[:u] + units[u + 1 :]).dark - intact.dark
+        for u in range(len(units))
+    ]
+    without_branch = [intact.lost_without_branch(k) for k in range(len(grid.branches))]
+    for bus in range(len(ids)):
+        explanation = Explanation(analysis, bus)
+        assert explanation.fatal_units == [u for u, d in enumerate(without_unit) if bus in d]
+        assert explanation.fatal_branches == [k for k, d in enumerate(without_branch) if bus in d]
+        assert explanation.facts()[0][0] == ("Dark" if bus in intact.dark else "Observed")
+
+
+def test_a_dark_bus_is_not_said_to_survive_failures():
+    assert facts(runs.on_a_budget(), 1) == {
+        "Dark": "No PMU sees it and no equation reveals it. Its depth of unobservability is 1."
+    }
+
+
+def test_a_dark_island_has_no_depth():
+    analysis = runs.analysed(grid_of("two", [(1, 2), (3, 4)]), [1], Study(budget=1))
+    assert facts(analysis, 3)["Dark"].endswith("Nothing on its island is observed.")
+
+
+def test_buses_that_the_verdict_does_not_count_say_so():
+    assert "do not determine it" in facts(runs.rank_deficient(), 4)["Not counted"]
+    fragile = runs.on_case14(study=Study.case(4, budget=3))
+    assert "outage" in facts(fragile, 8)["Not counted"]
+    assert "Not counted" not in facts(fragile, 5)
+
+
+def test_buses_out_of_scope_are_explained_but_not_counted_as_losses():
+    analysis = runs.above_100_kv()
+    assert facts(analysis, 3)["Scope"] == "It is below 100 kV, so it need not be observed."
+    assert facts(analysis, 3)["PMU loss"] == "It goes dark without the PMU at 2."
+    assert facts(analysis, 2)["Its PMU"].endswith("2 buses in scope go dark: 1, 2.")
+
+
+def test_each_device_at_a_bus_has_its_own_wiring_and_losses():
+    said = facts(runs.with_channels(), 1)
+    assert said["PMU 1 #2"] == "New. It is wired to 1–4, 1–5. Without it, 2 buses go dark: 4, 5."
+    assert said["PMU loss"] == "It stays observed if any one PMU fails."
+
+
+def test_a_substations_unit_is_named_by_its_substation():
+    said = facts(runs.by_substation(), 3)
+    assert said["Observed"] == "Directly, by the PMU at West (BOI 1)."
+    assert "It measures buses 2, 3." in said["Its PMU"]
+
+
+def test_existing_units_and_phases_are_told_apart():
+    said = [facts(runs.in_phases(), bus)["Its PMU"].split(".")[0] for bus in (2, 9, 6)]
+    assert said == ["Already installed", "New, in phase 1", "New, in phase 2"]
+
+
+def test_a_meters_equation_is_not_called_a_zib():
+    said = facts(runs.with_meters(), 4)
+    assert said["Depth 2"] == "The flow meter on 2–3 gives bus 3."
+    assert said["Depth 3"] == "The injection meter at 3 gives bus 4."
+
+
+def test_equations_that_need_each_other_are_said_to_be_solved_together():
+    analysis = runs.analysed(
+        grid_of("line", [(1, 2), (2, 3), (3, 4), (4, 5), (5, 6)], [3, 4]), [1, 6]
+    )
+    assert facts(analysis, 3)["Depth 2"].startswith("Solved together, ZIB 3")
+
+
+def test_a_star_point_is_spoken_of_as_its_transformer():
+    explanation = explain(runs.with_a_star_point(), 3)
+    said = dict(explanation.facts())
+    assert said["Depth 2"] == "The balance in transformer 1/2/3 gives bus 3."
+    assert "transformer 1/2/3 (winding at 3)" in said["Branch loss"]
+    assert "4" not in " ".join(said.values())
+    assert "4" not in explanation.to_json()["path"]
+
+
+def test_a_parallel_circuit_is_named_when_only_it_is_wired():
+    analysis = runs.analysed(grid_of("pair", [(1, 2), (1, 2)]), ["1:2/1"], Study(channels=1))
+    assert facts(analysis, 2)["Branch loss"] == "It goes dark without branch 1–2 (circuit 1)."
+
+
+def test_a_long_derivation_takes_a_few_lines_and_is_whole_in_json():
+    grid = grid_of("long", [(i, i + 1) for i in range(1, 200)], zibs=range(1, 201))
+    explanation = explain(runs.analysed(grid, [1], Study(zib_model="strict")), 200)
+    assert len(explanation.facts()) <= 10
+    assert max(len(text) for _, text in explanation.facts()) < 140
+    assert dict(explanation.facts())["Earlier"] == "194 equations, to depth 195."
+    document = explanation.to_json()
+    assert [len(document[key]) for key in ("path", "equations")] == [200, 198]
+
+
+def test_a_run_is_never_read_against_a_grid_that_has_changed():
+    with pytest.raises(InputError, match="another version of grid case14"):
+        Analysis(changed_case14(), with_zibs())
