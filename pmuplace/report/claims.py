@@ -1,11 +1,13 @@
 """What may be said of a run, in the words that every drawing and page uses."""
 
+from collections.abc import Collection
+
 from pmuplace.errors import name_some
 from pmuplace.report.analysis import Analysis
 from pmuplace.result import Result
 from pmuplace.study import CASES, Study
 
-OUTAGES = {"pmu": "any one PMU", "line": "any one branch", "pmu-or-line": "any one PMU or branch"}
+_OUTAGES = {"pmu": "any one PMU", "line": "any one branch", "pmu-or-line": "any one PMU or branch"}
 
 _ZIB_MODELS = {
     "strict": "an observed ZIB with one unobserved neighbour reveals it",
@@ -69,7 +71,7 @@ def coverage(analysis: Analysis) -> str:
     verb = "observes" if verdict.count == 1 else "observe"
     claim = f"{counted(verdict.count, unit_noun(study))} {verb} {share}"
     if study.outage != "none":
-        claim += f", even after losing {OUTAGES[study.outage]}"
+        claim += f", even after losing {_OUTAGES[study.outage]}"
     return claim if verdict.valid else f"Study not met: {claim}"
 
 
@@ -89,7 +91,7 @@ def proof(result: Result) -> str:
     if not result.verdict.valid:
         return "This placement fails the check, so nothing is proven of it."
     if study.budget is not None:
-        return _budget_proof(result, study.budget)
+        return _budget_proof(result)
     if result.optimal and study.has_costs:
         return f"The cost, {amount(result.cost)}, is proven least."
     if result.optimal:
@@ -100,10 +102,9 @@ def proof(result: Result) -> str:
     return f"{best} not proven least: the lower bound is {amount(bound)}{_gap(result)}."
 
 
-def _budget_proof(result: Result, budget: float) -> str:
+def _budget_proof(result: Result) -> str:
     study, bound = result.study, result.observed_bound
-    means = amount(budget) if study.has_costs else counted(int(budget), f"new {unit_noun(study)}")
-    best = f"the most that a budget of {means} can observe"
+    best = f"the most that a budget of {_budget(study)} can observe"
     if study.weights:
         best += f" by weight ({amount(result.verdict.observed_weight)})"
     if is_proven(result):
@@ -111,6 +112,15 @@ def _budget_proof(result: Result, budget: float) -> str:
     if bound is None:
         return f"This is not proven to be {best}, and no bound is known."
     return f"This is not proven to be {best}: the upper bound is {amount(bound)}{_gap(result)}."
+
+
+def _budget(study: Study) -> str:
+    budget = study.budget or 0
+    return amount(budget) if study.has_costs else counted(int(budget), f"new {unit_noun(study)}")
+
+
+def _buses(ids: Collection[str]) -> str:
+    return f"{'bus' if len(ids) == 1 else 'buses'} {name_some(ids)}"
 
 
 def _gap(result: Result) -> str:
@@ -145,7 +155,7 @@ def assumptions(analysis: Analysis) -> list[tuple[str, str]]:
     size = f"{len(analysis.real_buses):,} buses and {len(grid.branches):,} in-service branches."
     failures = "None is provided for: one failure can leave buses dark."
     if study.outage != "none":
-        failures = f"The loss of {OUTAGES[study.outage]}, one at a time."
+        failures = f"The loss of {_OUTAGES[study.outage]}, one at a time."
     return [
         ("Grid", " ".join([size, *grid.provenance.notices])),
         ("Each unit", _measures(study)),
@@ -169,10 +179,10 @@ def _zero_injection(analysis: Analysis) -> str:
     study = analysis.study
     if study.zib_model == "none":
         return "Not relied on."
-    zibs = counted(len(analysis.ids(analysis.problem.zibs)), "bus", "buses")
-    source = "by the grid's file" if study.zibs == "auto" else "by the study's own choice"
+    zibs = counted(len(analysis.ids(analysis.problem.zibs)), "bus is", "buses are")
+    source = "as the grid's file has it" if study.zibs == "auto" else "by the study's own choice"
     return (
-        f"Taken to inject nothing, {source}: {zibs} (ZIBs). "
+        f"{zibs} taken to inject nothing (ZIBs), {source}. "
         f"Under the {study.zib_model} model, {_ZIB_MODELS[study.zib_model]}."
     )
 
@@ -200,15 +210,15 @@ def _planning_options(study: Study) -> dict[str, str]:
     default = 1 if study.default_cost is None else study.default_cost
     least = name_some(f"{boi} at bus {bus}" for bus, boi in study.redundancy.items())
     options = [
-        ("Existing", study.existing, f"Installed, and free: {name_some(study.existing)}."),
-        ("Required", study.require, f"A unit at each of: {name_some(study.require)}."),
-        ("Forbidden", study.forbid, f"No unit at any of: {name_some(study.forbid)}."),
+        ("Existing", study.existing, f"Installed, and free, at {_buses(study.existing)}."),
+        ("Required", study.require, f"A unit must stand at {_buses(study.require)}."),
+        ("Forbidden", study.forbid, f"No unit may stand at {_buses(study.forbid)}."),
         ("Costs", study.has_costs, f"{priced} costs {amount(default)}."),
         ("Weights", study.weights, f"Given for {counted(len(study.weights), 'bus', 'buses')}."),
         ("Redundancy", study.redundancy, f"The least BOI is {least}."),
         ("Scope", study.min_kv, f"Buses below {study.min_kv or 0:g} kV may stay dark."),
         ("Meters", study.flow_meters or study.injection_meters, meters),
         ("Depth", study.max_depth, f"No bus is observed beyond depth {study.max_depth}."),
-        ("Budget", study.budget is not None, f"{amount(study.budget or 0)} for new units."),
+        ("Budget", study.budget is not None, f"At most {_budget(study)}."),
     ]
     return {label: sentence for label, is_set, sentence in options if is_set}

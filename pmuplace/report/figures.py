@@ -66,8 +66,8 @@ def placement(analysis: Analysis) -> Figure:
 
 
 def centrality(analysis: Analysis) -> Figure:
-    highest = max(analysis.centrality[bus] for bus in analysis.real_buses)
-    scale = PowerNorm(0.6, 0, highest)
+    values = [analysis.centrality[bus] for bus in analysis.real_buses]
+    scale = PowerNorm(0.75, min(values) if min(values) < max(values) else 0, max(values))
     meaning = "A bus's degree centrality is the share of all other buses that are its neighbours."
     sheet = MapSheet(analysis, "degree centrality", meaning)
     sheet.draw(lambda scene: _shaded(scene, scale))

@@ -34,7 +34,7 @@ def lay_out(grid: Grid) -> Layout:
     missing = sum(not bus.star_point and i not in given for i, bus in enumerate(grid.buses))
     if len(known) < len(grid.buses) or missing > len(given) or len(set(given.values())) < 3:
         return Layout(_by_forces(graph), _SCHEMATIC)
-    note = "Buses are at the coordinates in the grid's file"
+    note = "Buses are at their coordinates, nudged apart where crowded"
     if missing:
         note += f"; those without any ({missing:,}) are beside their neighbours"
     points = np.array([known[i] for i in range(len(grid.buses))])
@@ -73,13 +73,16 @@ def _project(degrees: Points) -> Points:
 
 
 def _fan_out(points: Points) -> Points:
-    """Part the buses that share a place, as those of a substation do, along a tight spiral."""
-    points = (points - points.mean()) / forces.spacing(points)
+    """Nudge crowded buses apart. Those that share a place, as in a substation, form a spiral."""
+    extent = max(np.ptp(points.real), np.ptp(points.imag))
+    spacing = forces.spacing(points)
+    unit = np.clip(extent / np.sqrt(len(points)) / 3.5, spacing, 3 * spacing)
+    points = (points - points.mean()) / unit
     earlier: dict[complex, int] = {}
     for i, place in enumerate(points.tolist()):
         rank = earlier[place] = earlier.get(place, -1) + 1
-        points[i] += 0.3 * np.sqrt(rank) * _GOLDEN_TURN**rank
-    return forces.separate(points / forces.spacing(points), 0.7)
+        points[i] += 0.5 * np.sqrt(rank) * _GOLDEN_TURN**rank
+    return forces.separate(points, 0.85)
 
 
 def _by_forces(graph: igraph.Graph) -> Points:

@@ -13,6 +13,9 @@ from matplotlib.path import Path
 from pmuplace.report.scene import BUS_RADIUS, INK, WHITE, Lines, Marks, Scene, Stroke, Symbol
 from pmuplace.report.terminal import plain
 
+Box = tuple[complex, complex]
+"""A centre, and the way from it to a corner."""
+
 _LEAST_RADIUS, _GREATEST_RADIUS = 0.55, 12.0
 _LEAST_FONT = 5.0
 _LEGEND_RADIUS = 5.5
@@ -66,23 +69,39 @@ class Map:
         )
 
     def label(self, layers: Sequence[Marks | Lines]) -> None:
-        """Write each id in its symbol or, if the longest would not fit, under it."""
+        """Write each id in its symbol, or else beside it if there is room, the PMUs' first."""
         buses = self._scene.analysis.grid.buses
         labels = [
             (plain(buses[bus].id), point, layer.symbol)
-            for layer in layers
+            for layer in reversed(layers)
             if isinstance(layer, Marks) and layer.buses
             for bus, point in zip(layer.buses, layer.points, strict=True)
             if np.isfinite(point)
         ]
-        size = self._radius * min(0.95, 2.7 / max(len(text) for text, _, _ in labels))
-        for text, point, symbol in labels:
-            if size >= _LEAST_FONT:
+        fitting = [self._radius * min(0.95, 2.7 / len(text)) for text, _, _ in labels]
+        size = min((size for size in fitting if size >= _LEAST_FONT), default=0)
+        taken = [(point, self._radius * (1 + 1j) / self._scale) for _, point, _ in labels]
+        for (text, point, symbol), fits in zip(labels, fitting, strict=True):
+            if fits >= _LEAST_FONT:
                 self._write(text, point, size, symbol.ink)
             else:
-                short = text if len(text) <= 14 else f"{text[:6]}…{text[-6:]}"
-                below = point - 1j * (symbol.size * self._radius + 4.5) / self._scale
-                self._write(short, below, 6.5, INK, halo=True)
+                self._write_beside(text, point, taken)
+
+    def _write_beside(self, text: str, point: complex, taken: list[Box]) -> None:
+        text = text if len(text) <= 14 else f"{text[:6]}…{text[-6:]}"
+        size = float(np.clip(0.65 * self._radius, 6, 8))
+        half = size * complex(0.33 * len(text), 0.45) / self._scale
+        reach = half + 1.4 * self._radius * (1 + 1j) / self._scale
+        centres, halves = np.transpose(taken)
+        for across, up in ((0, -1), (0, 1), (1, 0), (-1, 0)):
+            at = point + complex(across * reach.real, up * reach.imag)
+            apart, needed = centres - at, halves + half
+            is_clear = np.all((abs(apart.real) > needed.real) | (abs(apart.imag) > needed.imag))
+            # A label that is as near another bus would be read as that one's.
+            if is_clear and np.sum(abs(self._scene.points - at) <= 1.1 * abs(point - at)) == 1:
+                taken.append((at, half))
+                self._write(text, at, size, INK, halo=True)
+                return
 
     def _write(self, text: str, at: complex, size: float, ink: str, halo: bool = False) -> None:
         self._axes.text(
@@ -93,7 +112,6 @@ class Map:
             color=ink,
             ha="center",
             va="center_baseline",
-            clip_on=True,
             zorder=100,
             path_effects=[patheffects.withStroke(linewidth=1.6, foreground=WHITE)] if halo else [],
         )

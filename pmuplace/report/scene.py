@@ -86,7 +86,7 @@ class Scene:
         self.segments = self._segments()
 
     def layers(self) -> list[Marks | Lines]:
-        layers = [*self._zero_injection(), *self._branches(), *self._buses(), *self._meters()]
+        layers = [*self._zero_injection(), *self._branches(), *self._meters(), *self._buses()]
         return [layer for layer in layers if layer is not None]
 
     def _segments(self) -> Points:

@@ -56,7 +56,7 @@ def test_a_grid_too_large_to_draw_at_once_keeps_neighbours_near_and_is_repeatabl
 def test_coordinates_are_kept_but_for_scale():
     points, note = placed([(0, 0), (10, 0), (10, 10), (20, 10), (20, 30)])
     assert points - points[0] == pytest.approx([0, 1, 1 + 1j, 2 + 1j, 2 + 3j])
-    assert note == "Buses are at the coordinates in the grid's file."
+    assert note.startswith("Buses are at their coordinates")
 
 
 def test_longitude_shrinks_with_latitude_and_wraps_at_the_date_line():
