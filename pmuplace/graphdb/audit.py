@@ -1,7 +1,9 @@
-"""Checks on what comes from an export file, which anyone may have edited. Faults are ValueErrors."""
+"""Checks on an export's content, which anyone may have edited. Faults are ValueErrors."""
 
 import math
-from dataclasses import fields
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from itertools import pairwise
 from typing import get_args
 
 from pmuplace.grid import Grid
@@ -49,8 +51,10 @@ def audit_run(grid: Grid, result: Result) -> None:
     problem = Problem.of(grid, result.study)
     checker = Checker(problem)
     verdict = checker.check(read_placement(problem, result.verdict.units))
-    # Several paths can be equally deep.
-    for name in (f.name for f in fields(verdict) if f.name != "deepest_path"):
+    # Several paths can be equally deep, and which of them is shown is no part of the format.
+    if _is_path(grid, result.verdict.deepest_path):
+        verdict = replace(verdict, deepest_path=result.verdict.deepest_path)
+    for name in (field.name for field in fields(verdict)):
         if not _agree(getattr(verdict, name), getattr(result.verdict, name)):
             raise ValueError(f"the checker does not confirm `{name}` of run {result.run}")
     for other in result.alternatives:
@@ -66,6 +70,7 @@ def _check_types(result: Result) -> None:
     wrong = [name for name, kinds in _RUN_TYPES.items() if type(getattr(result, name)) not in kinds]
     if result.run in ("", "latest"):
         wrong.append("run")
+    wrong += [n for n in ("starts", "workers") if not wrong and not 0 <= getattr(result, n) < 2**63]
     if result.method not in get_args(Method):
         wrong.append("method")
     if result.stopped not in get_args(Stopped):
@@ -74,6 +79,11 @@ def _check_types(result: Result) -> None:
         wrong.append("seconds")
     if wrong:
         raise ValueError(f"`{wrong[0]}` of run {result.run} has an impossible value")
+
+
+def _is_path(grid: Grid, ids: Sequence[str]) -> bool:
+    steps = [grid.positions[bus] for bus in ids if bus in grid.positions]
+    return len(steps) == len(ids) > 1 and all(b in grid.links[a] for a, b in pairwise(steps))
 
 
 def _agree(ours: object, theirs: object) -> bool:

@@ -65,11 +65,13 @@ class Catalog:
         """Read the lists again after a change: grids by name, and runs oldest first."""
         runs = sorted(self.tx.run(_CYPHER["runs"]), key=lambda row: (row["stored"], row["run"]))
         self.run_keys: dict[str, int] = {row["run"]: row.pop("key") for row in runs}
-        self.runs = {row["run"]: StoredRun(**row) for row in runs}
+        self.runs: dict[str, StoredRun] = {row["run"]: StoredRun(**row) for row in runs}
         counts = Counter(row["grid"] for row in runs)
         grids = sorted(self.tx.run(_CYPHER["grids"]), key=lambda row: row["name"])
         self.grid_keys: dict[str, int] = {row["name"]: row.pop("key") for row in grids}
-        self.grids = {row["name"]: StoredGrid(**row, runs=counts[row["name"]]) for row in grids}
+        self.grids: dict[str, StoredGrid] = {
+            row["name"]: StoredGrid(**row, runs=counts[row["name"]]) for row in grids
+        }
 
     def reserve(self, count: int) -> int:
         """Return the first of ``count`` keys in a row that the store has never used."""
@@ -115,9 +117,9 @@ class Catalog:
             )
         return self.runs[run]
 
-    def add_document(self, key: int, document: object) -> None:
+    def put_document(self, key: int, document: object) -> None:
         packed = base64.b64encode(zlib.compress(json.dumps(document).encode(), level=1))
-        self.tx.run(_CYPHER["add_document"], key=key, content=packed.decode())
+        self.tx.run(_CYPHER["put_document"], key=key, content=packed.decode())
 
     def document(self, key: int, of: str) -> Any:
         try:

@@ -5,6 +5,7 @@ stopped here.
 """
 
 import re
+from collections.abc import Mapping
 
 from pmuplace.errors import InputError
 
@@ -44,6 +45,13 @@ def split(cypher: str) -> list[str]:
 
 def parameters(cypher: str) -> set[str]:
     return set(re.findall(r"\$(\w+)", code_of(cypher)))
+
+
+def substitute(cypher: str, literals: Mapping[str, str]) -> str:
+    """Put text in the place of parameters."""
+    for found in reversed(list(re.finditer(r"\$(\w+)", code_of(cypher)))):
+        cypher = cypher[: found.start()] + literals.get(found[1], found[0]) + cypher[found.end() :]
+    return cypher
 
 
 def read_only(cypher: str) -> str:

@@ -1,7 +1,7 @@
 """A grid as a JSON document, from which it comes back with the same fingerprint."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from pmuplace.grid import Branch, Bus, Grid, Provenance
@@ -19,14 +19,15 @@ def grid_to_json(grid: Grid) -> dict[str, Any]:
 
 def grid_from_json(name: str, document: Mapping[str, Any]) -> Grid:
     buses, branches = document["buses"], document["branches"]
+    if (tuple(buses["columns"]), tuple(branches["columns"])) != (Bus._fields, Branch._fields):
+        raise ValueError(f"the tables of grid {name} do not have the expected columns")
+    told: dict[str, Any] = {
+        k: tuple(v) if isinstance(v, list) else v for k, v in document["provenance"].items()
+    }
     return Grid(
         name,
-        tuple(Bus(**_fields(buses["columns"], row)) for row in buses["rows"]),
-        tuple(Branch(**_fields(branches["columns"], row)) for row in branches["rows"]),
+        tuple(Bus._make((*row, tuple(aliases), star)) for *row, aliases, star in buses["rows"]),
+        tuple(map(Branch._make, branches["rows"])),
         document["geographic"],
-        Provenance(**_fields(document["provenance"].keys(), document["provenance"].values())),
+        replace(Provenance(), **told),
     )
-
-
-def _fields(names: Any, values: Any) -> dict[str, Any]:
-    return {k: tuple(v) if type(v) is list else v for k, v in zip(names, values, strict=True)}

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from pmuplace.errors import InputError, UnavailableError
 from pmuplace.graphdb.answers import collect, timed_out
-from pmuplace.graphdb.cyphertext import split
+from pmuplace.graphdb.cyphertext import split, substitute
 from pmuplace.graphdb.engine import Row, T, Table, Transaction, statements, storable
 
 LOCK_SECONDS = 600
@@ -45,7 +45,7 @@ class EmbeddedTransaction:
         deadline = time.monotonic() + timeout
         self._connection.set_query_timeout(max(1, round(timeout * 1000)))
         try:
-            with self._execute(cypher, params) as result:
+            with self._execute(*_widened(cypher, params)) as result:
                 rows = ([_plain(value) for value in row] for row in result)
                 return collect(result.get_column_names(), rows, deadline, timeout)
         except (RuntimeError, IndexError, OverflowError, MemoryError) as error:
@@ -65,8 +65,9 @@ class EmbeddedTransaction:
             return
         with tempfile.TemporaryDirectory(prefix="pmuplace-") as folder:
             file = Path(folder, "rows.csv")
-            lines = (",".join(map(_field, row)) + "\n" for row in rows)
-            file.write_bytes("".join(lines).encode(errors="backslashreplace"))
+            fields = [_fields([row[i] for row in rows]) for i in range(len(rows[0]))]
+            text = "\n".join(map(",".join, zip(*fields, strict=True))) + "\n"
+            file.write_bytes(text.encode(errors="backslashreplace"))
             quoted = file.as_posix().replace("\\", "\\\\").replace("'", "\\'")
             self.run(
                 f"COPY {table} ({', '.join(columns)}) FROM '{quoted}' "
@@ -74,10 +75,17 @@ class EmbeddedTransaction:
             )
 
 
-def _field(value: object) -> str:
-    if isinstance(value, str):
-        return '"' + value.replace('"', '""') + '"'
-    return "" if value is None else str(value)
+def _widened(cypher: str, params: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """Write whole numbers into the text: as parameters, small ones get 8 bits and overflow."""
+    numbers = {name: f"({value})" for name, value in params.items() if type(value) is int}
+    return substitute(cypher, numbers), {k: v for k, v in params.items() if k not in numbers}
+
+
+def _fields(column: Sequence[Any]) -> list[str]:
+    """Text is always quoted, which tells the empty text from null."""
+    if any(issubclass(kind, str) for kind in set(map(type, column))):
+        return ["" if v is None else '"' + str(v).replace('"', '""') + '"' for v in column]
+    return ["" if value is None else str(value) for value in column]
 
 
 def _plain(value: Any) -> Any:

@@ -2,12 +2,12 @@
 
 import itertools
 import re
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pmuplace.errors import InputError, UnavailableError
 from pmuplace.graphdb.catalog import Catalog
 from pmuplace.graphdb.documents import grid_from_json, grid_to_json
-from pmuplace.graphdb.engine import Table, Transaction, statements, storable
+from pmuplace.graphdb.engine import Row, Table, Transaction, statements, storable
 from pmuplace.grid import Grid
 
 if TYPE_CHECKING:
@@ -90,17 +90,20 @@ def read_snapshot(catalog: Catalog, name: str) -> "Snapshot":
     from pmuplace.snapshot import Snapshot
 
     grid = read_grid(catalog, name)
-    buses = catalog.tx.run(_CYPHER["centrality"], grid=name)
-    branches = catalog.tx.run(_CYPHER["branches"], grid=name)
-    by_bus = {row["position"]: row["degree_centrality"] for row in buses}
-    centrality = [by_bus.get(position) for position in range(len(grid.buses))]
-    edges = {row["position"]: (row["source"], row["target"]) for row in branches}
-    if None in centrality or edges != dict(enumerate(branch[:2] for branch in grid.branches)):
+    buses = _sorted_rows(catalog.tx.run(_CYPHER["centrality"], grid=name))
+    edges = _sorted_rows(catalog.tx.run(_CYPHER["branches"], grid=name))
+    expected = [(k, branch.source, branch.target) for k, branch in enumerate(grid.branches)]
+    if len(buses) != len(grid.buses) or edges != expected:
         raise UnavailableError(
             f"The buses or branches of grid {name} in the store {catalog.location} were changed "
             "from outside pmuplace. Export the grid, delete it and import it to restore them."
         )
-    return Snapshot.of(grid, [by_bus[position] for position in range(len(grid.buses))])
+    return Snapshot.of(grid, [centrality for _, centrality in buses])
+
+
+def _sorted_rows(answer: list[Row]) -> list[tuple[Any, ...]]:
+    """Rows from an answer that holds each column as one list."""
+    return sorted(zip(*(column or () for column in answer[0].values()), strict=False))
 
 
 def bus_key(grid_key: int, position: int) -> int:
@@ -130,7 +133,7 @@ def _insert(catalog: Catalog, grid: Grid, name: str) -> None:
     if not name.strip():
         raise InputError("A grid needs a name to be stored. Give one with --name.")
     key = catalog.reserve(1 + len(grid.buses))
-    catalog.add_document(key, grid_to_json(grid))
+    catalog.put_document(key, grid_to_json(grid))
     catalog.tx.create_nodes("Grid", _grid_node(grid, name, key))
     catalog.tx.create_nodes("Bus", _bus_nodes(grid, name, key))
     catalog.tx.create_links("BRANCH", "Bus", _branch_links(grid, key))
@@ -144,7 +147,7 @@ def _find_ziirs(tx: Transaction, name: str) -> None:
     """Hooking and pointer jumping: the rounds grow with the logarithm of a region's size."""
     tx.run(_ANALYSIS["plant"], grid=name)
     while tx.run(_ANALYSIS["hook"], grid=name)[0]["moved"]:
-        while tx.run(_ANALYSIS["jump"], grid=name)[0]["moved"]:
+        while tx.run(_ANALYSIS["jump"], grid=name)[0]["unsettled"]:
             pass
     tx.run(_ANALYSIS["regions"], grid=name)
 

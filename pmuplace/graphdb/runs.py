@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 from pmuplace.errors import InputError
 from pmuplace.graphdb.catalog import Catalog
-from pmuplace.graphdb.engine import Table, statements
+from pmuplace.graphdb.engine import Row, Table, statements
 from pmuplace.graphdb.grids import bus_key, find_version, keep_version, number, read_grid
 from pmuplace.grid import Grid
 from pmuplace.result import Result
@@ -41,16 +41,33 @@ def put_run(catalog: Catalog, result: Result, grid: Grid, name: str, stored: str
                 f"The store {catalog.location} already has a run {result.run}, of grid "
                 f"{earlier.grid}. Delete that run first."
             )
+        if read_run(catalog, result.run).verdict == result.verdict:
+            return _update_run(catalog, result, name, stored)
         delete_run(catalog, result.run)
+    return _insert_run(catalog, result, grid, name, stored)
+
+
+def _update_run(catalog: Catalog, result: Result, name: str, stored: str) -> None:
+    """Most checkpoints repeat the last placement, whose many relationships can then stay."""
+    key, properties = catalog.run_keys[result.run], _run_properties(result, name, stored)
+    changes = (f"r.{k} = {'NULL' if v is None else '$' + k}" for k, v in properties.items())
+    statement = f"MATCH (r:Run {{pmuplace_id: $key}}) SET {', '.join(changes)}"
+    catalog.tx.run(statement, key=key, **{k: v for k, v in properties.items() if v is not None})
+    catalog.put_document(key, result.to_json())
+    catalog.refresh()
+
+
+def _insert_run(catalog: Catalog, result: Result, grid: Grid, name: str, stored: str) -> None:
     key, verdict = catalog.reserve(1), result.verdict
+    node = {"pmuplace_id": key, **_run_properties(result, name, stored)}
     keys = {bus.id: bus_key(catalog.grid_keys[name], i) for i, bus in enumerate(grid.buses)}
     places = [(key, keys[bus], u.site, u.existing) for u in verdict.units for bus in u.buses]
     observes = [
         (key, keys[bus], boi, verdict.observed_via[bus], verdict.depth[bus])
         for bus, boi in verdict.boi.items()
     ]
-    catalog.add_document(key, result.to_json())
-    catalog.tx.create_nodes("Run", _run_node(result, key, name, stored))
+    catalog.put_document(key, result.to_json())
+    catalog.tx.create_nodes("Run", Table(list(node), [list(node.values())]))
     catalog.tx.create_links("PLACES", "Run", Table(("run", "bus", "site", "existing"), places))
     catalog.tx.create_links(
         "OBSERVES", "Run", Table(("run", "bus", "boi", "via", "depth"), observes)
@@ -88,10 +105,9 @@ def _stored_name(catalog: Catalog, result: Result) -> str:
     return name
 
 
-def _run_node(result: Result, key: int, grid: str, stored: str) -> Table:
+def _run_properties(result: Result, grid: str, stored: str) -> Row:
     verdict = result.verdict
-    node = {
-        "pmuplace_id": key,
+    return {
         "id": result.run,
         "grid": grid,
         "created": result.created,
@@ -115,4 +131,3 @@ def _run_node(result: Result, key: int, grid: str, stored: str) -> Table:
         "seconds": number(result.seconds.total),
         "stopped": result.stopped,
     }
-    return Table(list(node), [list(node.values())])

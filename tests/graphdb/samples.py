@@ -9,6 +9,7 @@ from pmuplace.observability.checker import Checker
 from pmuplace.placement import read_placement
 from pmuplace.problem import Problem
 from pmuplace.result import Alternative, Milestone, Result, Seconds
+from pmuplace.snapshot import Snapshot
 from pmuplace.study import Study
 
 case = cache(read_grid)
@@ -67,3 +68,53 @@ def without_zibs(run="r2", **changes):
 def changed_case14():
     """case14 without its last branch, under the same name."""
     return replace(case("case14"), branches=case("case14").branches[:-1])
+
+
+def ziirs_by_igraph(grid):
+    """The sorted neighbourhood of each connected group of ZIBs."""
+    graph = Snapshot.of(grid).graph
+    zibs = [i for i, bus in enumerate(grid.buses) if bus.zero_injection]
+    regions = {}
+    for component in graph.induced_subgraph(zibs).connected_components():
+        members = {zibs[i] for i in component}
+        around = {other for bus in members for other in graph.neighbors(bus)} - members
+        ids = frozenset(grid.buses[i].id for i in members)
+        regions[ids] = sorted(grid.buses[i].id for i in around)
+    return regions
+
+
+def shown_on_buses(store, grid="case14"):
+    """The latest-run properties in the graph, by bus."""
+    rows = store.query(
+        "MATCH (b:Bus {grid: $grid}) WHERE b.pmuplace_id IS NOT NULL RETURN b.id AS id, "
+        "b.has_pmu AS has_pmu, b.boi AS boi, b.observed_via AS via, b.depth AS depth",
+        grid=grid,
+    )
+    return {row.pop("id"): tuple(row.values()) for row in rows}
+
+
+def expected_on_buses(result):
+    verdict = result.verdict
+    return {
+        bus: (bus in result.pmus, boi, verdict.observed_via[bus], verdict.depth[bus])
+        for bus, boi in verdict.boi.items()
+    }
+
+
+def assert_whole(store):
+    """Every grid and run is all there, nothing else is, and the buses show the latest run."""
+    grids, runs = store.grids(), store.runs()
+    for row in grids:
+        assert store.snapshot(row.name).grid.fingerprint == row.fingerprint
+        shown = shown_on_buses(store, row.name)
+        if row.runs:
+            assert shown == expected_on_buses(store.run(grid=row.name))
+        else:
+            assert set(shown.values()) == {(None,) * 4}
+    results = [store.run(row.run) for row in runs]
+    for kind, expected in (("PLACES", lambda r: r.pmus), ("OBSERVES", lambda r: r.verdict.boi)):
+        rows = store.query(f"MATCH (r:Run)-[:{kind}]->(b) RETURN r.id AS run, collect(b.id) AS ids")
+        found = {row["run"]: sorted(row["ids"]) for row in rows}
+        assert found == {result.run: sorted(expected(result)) for result in results}
+    nodes = sum(2 + row.buses + row.ziirs for row in grids) + 2 * len(runs)
+    assert store.query("MATCH (n) WHERE n.pmuplace_id > 0 RETURN count(*) AS n") == [{"n": nodes}]

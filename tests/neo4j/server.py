@@ -8,7 +8,6 @@ import time
 
 import neo4j
 from neo4j.exceptions import DriverError, Neo4jError
-
 from tests.neo4j.fetch import fetch, java
 
 START_SECONDS = 180

@@ -20,13 +20,19 @@ SET root.pmuplace_root = smallest
 RETURN count(*) AS moved;
 
 // name: jump
-// Each ZIB points to its parent's parent, which halves the height of every tree.
+// Each ZIB that does not point to a root points four steps up. The trees are flat once the last
+// step has led nowhere new.
 MATCH (b:Bus {grid: $grid}) WHERE b.pmuplace_root < b.pmuplace_id
-WITH b, b.pmuplace_root AS above
-MATCH (parent:Bus) WHERE parent.pmuplace_id = above
-WITH b, above, min(parent.pmuplace_root) AS higher WHERE higher < above
-SET b.pmuplace_root = higher
-RETURN count(*) AS moved;
+WITH b.pmuplace_id AS zib, b.pmuplace_root AS one
+MATCH (up:Bus) WHERE up.pmuplace_id = one
+WITH zib, one, min(up.pmuplace_root) AS two WHERE two < one
+MATCH (up:Bus) WHERE up.pmuplace_id = two
+WITH zib, min(up.pmuplace_root) AS three
+MATCH (up:Bus) WHERE up.pmuplace_id = three
+WITH zib, three, min(up.pmuplace_root) AS four
+MATCH (b:Bus) WHERE b.pmuplace_id = zib
+SET b.pmuplace_root = four
+RETURN count(CASE WHEN four < three THEN 1 END) AS unsettled;
 
 // name: regions
 // A tree is a ZIIR, named after its first real bus. Star points alone make none.

@@ -19,8 +19,8 @@ RETURN r.pmuplace_id AS key, r.id AS run, r.grid AS grid, r.created AS created,
   r.cost AS cost, r.lower_bound AS lower_bound, r.optimal AS optimal, r.sori AS sori,
   r.method AS method, r.stopped AS stopped;
 
-// name: add_document
-CREATE (:PmuplaceDocument {pmuplace_id: $key, content: $content});
+// name: put_document
+MERGE (d:PmuplaceDocument {pmuplace_id: $key}) SET d.content = $content;
 
 // name: document
 MATCH (d:PmuplaceDocument {pmuplace_id: $key}) RETURN d.content AS content;

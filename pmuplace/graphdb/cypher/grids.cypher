@@ -1,13 +1,15 @@
 // Reading, renaming and deleting a grid.
 
 // name: centrality
-MATCH (b:Bus {grid: $grid}) WHERE b.pmuplace_id IS NOT NULL
-RETURN b.position AS position, b.degree_centrality AS degree_centrality;
+// Here and below, lists in one row arrive several times faster than a row for each item.
+MATCH (b:Bus {grid: $grid}) WHERE b.pmuplace_id IS NOT NULL AND b.degree_centrality IS NOT NULL
+RETURN collect(b.position) AS positions, collect(b.degree_centrality) AS centralities;
 
 // name: branches
 MATCH (a:Bus {grid: $grid})-[e:BRANCH]->(b:Bus)
 WHERE a.pmuplace_id IS NOT NULL AND b.pmuplace_id IS NOT NULL AND e.position IS NOT NULL
-RETURN e.position AS position, a.position AS source, b.position AS target;
+RETURN collect(e.position) AS positions, collect(a.position) AS sources,
+  collect(b.position) AS targets;
 
 // name: rename
 MATCH (g:Grid {name: $grid}) WHERE g.pmuplace_id IS NOT NULL SET g.name = $name;

@@ -1,7 +1,11 @@
 // Deleting a run, and keeping the buses in step with their grid's latest one.
 
 // name: show_on_buses
-MATCH (:Run {pmuplace_id: $key})-[o:OBSERVES]->(b:Bus) WHERE b.pmuplace_id IS NOT NULL
+MATCH (:Run {pmuplace_id: $key})-[o:OBSERVES]->(b:Bus)
+WHERE b.pmuplace_id IS NOT NULL AND (
+  coalesce(b.boi, -1) <> o.boi OR coalesce(b.observed_via, '') <> o.via
+  OR coalesce(b.depth, -1) <> coalesce(o.depth, -1)
+)
 SET b.has_pmu = (o.via = 'pmu'), b.boi = o.boi, b.observed_via = o.via, b.depth = o.depth;
 
 // name: clear_buses

@@ -1,0 +1,12 @@
+import pytest
+
+from pmuplace.graphdb import open_store
+
+pytest.register_assert_rewrite("tests.graphdb.samples")
+
+
+@pytest.fixture
+def store(db):
+    """An empty store of each kind in turn."""
+    with open_store(db) as opened:
+        yield opened

@@ -1,0 +1,73 @@
+"""Which files are stores, and which stores this version may use."""
+
+import ladybug
+import pytest
+
+from pmuplace.errors import InputError, UnavailableError
+from pmuplace.graphdb import catalog, open_store
+from tests.graphdb.samples import case
+
+
+def test_the_default_is_the_environments_and_then_a_file_here(tmp_path, monkeypatch):
+    """The store stays where it was opened when the current folder changes."""
+    monkeypatch.chdir(tmp_path)
+    store = open_store()
+    monkeypatch.chdir(tmp_path.parent)
+    store.add_grid(case("case9"))
+    monkeypatch.setenv("PMUPLACE_DB", str(tmp_path / "pmuplace.db"))
+    assert [row.name for row in open_store().grids()] == ["case9"]
+
+
+def test_only_a_write_creates_a_store(embedded_db, tmp_path):
+    """Reads and refused deletions leave the folder empty."""
+    with open_store() as store:
+        assert (store.grids(), store.runs(), store.query("MATCH (b:Bus) RETURN b")) == ([], [], [])
+        for refused in (store.grid, store.run, store.delete_run, store.delete_grid):
+            with pytest.raises(InputError, match=r"store\.db has no"):
+                refused("x")
+    assert not list(tmp_path.iterdir())
+
+
+def test_what_is_not_a_store_is_refused_and_left_alone(tmp_path):
+    """A grid file, a folder, a missing folder, and another program's Ladybug database."""
+    text, other = tmp_path / "case.m", tmp_path / "other.db"
+    text.write_text("function mpc = case")
+    with ladybug.Database(other, max_db_size=2**30) as database:
+        ladybug.Connection(database).execute("CREATE NODE TABLE Bus (id INT64 PRIMARY KEY)")
+    for path, message in [
+        (text, "not a pmuplace store"),
+        (other, "not a pmuplace store"),
+        (tmp_path, "not a file"),
+        (tmp_path / "no" / "x.db", "does not exist"),
+    ]:
+        with pytest.raises(UnavailableError, match=message):
+            open_store(path).add_grid(case("case9"))
+    assert text.read_text() == "function mpc = case"
+
+
+def test_an_empty_file_becomes_a_store(tmp_path):
+    """As mktemp leaves one, here in a folder with an awkward name."""
+    path = tmp_path / "it's [a] *" / "ü.db"
+    path.parent.mkdir()
+    path.touch()
+    open_store(path).add_grid(case("case9"))
+    assert open_store(path).grid("case9") == case("case9")
+
+
+def test_a_store_cut_short_is_refused(embedded_db, tmp_path):
+    """As after a copy that ran out of space."""
+    open_store().add_grid(case("case9"))
+    file = tmp_path / "store.db"
+    file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])
+    with pytest.raises(UnavailableError, match=r"store\.db"):
+        open_store().grids()
+
+
+def test_a_newer_format_is_refused_by_name(store, monkeypatch):
+    """For reading and for writing."""
+    with monkeypatch.context() as future:
+        future.setattr(catalog, "FORMAT", 2)
+        store.add_grid(case("case9"))
+    for use in (store.grids, lambda: store.add_grid(case("case14"))):
+        with pytest.raises(UnavailableError, match=r"has format 2.*only format 1. Upgrade"):
+            use()
