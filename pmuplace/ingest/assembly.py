@@ -2,7 +2,9 @@
 
 import cmath
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import count
 
 from pmuplace.errors import name_some
 from pmuplace.grid import Branch, Bus, Grid, Provenance
@@ -17,9 +19,9 @@ def assemble(records: GridBuilder, name: str, source: str, format: str) -> Grid:
     return _Assembly(records).grid(name, source, format)
 
 
-def connected_heads(count: int, pairs: Iterable[tuple[int, int]]) -> list[int]:
-    """For each of ``count`` items, the lowest item that the pairs connect it to."""
-    head = list(range(count))
+def connected_heads(size: int, pairs: Iterable[tuple[int, int]]) -> list[int]:
+    """For each of ``size`` items, the lowest item that the pairs connect it to."""
+    head = list(range(size))
 
     def find(item: int) -> int:
         while head[item] != item:
@@ -30,7 +32,7 @@ def connected_heads(count: int, pairs: Iterable[tuple[int, int]]) -> list[int]:
     for a, b in pairs:
         a, b = find(a), find(b)
         head[max(a, b)] = min(a, b)
-    for item in range(count):
+    for item in range(size):
         head[item] = head[head[item]]
     return head
 
@@ -53,7 +55,7 @@ class _Assembly:
                 "there is no in-service branch between two buses, so there is no grid to observe. "
                 "Check that the file is whole and that its branches are in service."
             )
-        kept = sorted({end for link in links for end in link[:2]})
+        kept = sorted({link[0] for link in links} | {link[1] for link in links})
         position = {old: new for new, old in enumerate(kept)}
         self._connect_equipment()
         self._merge_joined(position)
@@ -112,15 +114,14 @@ class _Assembly:
         return live
 
     def _connect_equipment(self) -> None:
-        for i in self.records.injecting:
-            if self.buses[i].zero_injection:
-                self.buses[i] = self.buses[i]._replace(zero_injection=False)
-        for i, shunt in self.records.shunts.items():
-            if not cmath.isfinite(shunt):
-                self.buses[i] = self.buses[i]._replace(zero_injection=False)
-            else:
-                g, b = shunt.real + 0.0, shunt.imag + 0.0
-                self.buses[i] = self.buses[i]._replace(shunt_g=g, shunt_b=b)
+        shunts = self.records.shunts
+        unknown = {i for i, shunt in shunts.items() if not cmath.isfinite(shunt)}
+        for i in self.records.injecting | unknown:
+            if (bus := self.buses[i]).zero_injection:
+                self.buses[i] = Bus(bus.id, bus.name, bus.base_kv, False, *bus[4:])
+        for i in shunts.keys() - unknown:
+            g, b = shunts[i].real + 0.0, shunts[i].imag + 0.0
+            self.buses[i] = self.buses[i]._replace(shunt_g=g, shunt_b=b)
 
     def _merge_joined(self, kept: dict[int, int]) -> None:
         groups: dict[int, list[Bus]] = {}
@@ -134,24 +135,26 @@ class _Assembly:
 
     def _branches(self, links: list[Link], position: dict[int, int]) -> tuple[Branch, ...]:
         """Number the circuits that have no id, or the id of an earlier parallel one."""
-        taken: dict[tuple[int, int, str], int] = {}
-        for k, (a, b, circuit, _) in enumerate(links):
-            if circuit:
-                taken.setdefault((a, b, circuit) if a < b else (b, a, circuit), k)
-        last_number: dict[tuple[int, int], int] = {}
-        branches, renamed = [], []
-        for k, (a, b, stated, model) in enumerate(links):
-            ends, circuit = (a, b) if a < b else (b, a), stated
-            if not stated or taken[*ends, stated] != k:
-                number = last_number.get(ends, 0) + 1
-                while taken and (*ends, str(number)) in taken:
-                    number += 1
-                last_number[ends], circuit = number, str(number)
-                if stated:
+        size = len(self.buses)
+        pairs = [a * size + b if a < b else b * size + a for a, b, _, _ in links]
+        counts = Counter(pairs)
+        parallel: dict[int, list[int]] = {}
+        for k, pair in enumerate(pairs):
+            if counts[pair] > 1:
+                parallel.setdefault(pair, []).append(k)
+        circuits = [link[2] or "1" for link in links]
+        renamed = []
+        for group in parallel.values():
+            for k, circuit in zip(group, _unique([links[k][2] for k in group]), strict=True):
+                a, b, stated, _ = links[k]
+                if stated and stated != circuit:
                     renamed.append(f"{self.buses[a].id}–{self.buses[b].id} {stated} as {circuit}")
-            branches.append(Branch(position[a], position[b], circuit, *_plain(model)))
+                circuits[k] = circuit
         self._note("Renumbered {} with the id of a parallel one", "circuit", renamed)
-        return tuple(branches)
+        return tuple(
+            _branch(position[a], position[b], circuit, model)
+            for (a, b, _, model), circuit in zip(links, circuits, strict=True)
+        )
 
     def _left_out(self, kept: dict[int, int]) -> tuple[str, ...]:
         gone = [i for i, head in enumerate(self.head) if head not in kept]
@@ -169,22 +172,22 @@ class _Assembly:
 
     def _count_the_rest(self) -> None:
         if self.branches_out:
-            self.notices.append(f"Left out {counted(self.branches_out, 'branch')} not in service.")
+            self.notices.append(f"Left out {_counted(self.branches_out, 'branch')} not in service.")
         if self.records.open_switches:
-            self.notices.append(f"Left out {counted(self.records.open_switches, 'open switch')}.")
+            self.notices.append(f"Left out {_counted(self.records.open_switches, 'open switch')}.")
         stars = [bus.id for bus in self.buses[len(self.records.buses) :]]
         self._note("Added {} for three-winding transformers", "fictitious star point", stars)
 
     def _note(self, sentence: str, noun: str, names: list[str]) -> None:
         if names:
             self.notices.append(
-                f"{sentence.format(counted(len(names), noun))}: {name_some(names)}."
+                f"{sentence.format(_counted(len(names), noun))}: {name_some(names)}."
             )
 
 
-def counted(count: int, noun: str) -> str:
+def _counted(number: int, noun: str) -> str:
     plural = "es" if noun.endswith(("s", "ch")) else "s"
-    return f"{count:,} {noun}{'' if count == 1 else plural}"
+    return f"{number:,} {noun}{'' if number == 1 else plural}"
 
 
 def _merged(group: list[Bus]) -> Bus:
@@ -203,12 +206,22 @@ def _merged(group: list[Bus]) -> Bus:
     )
 
 
-def _plain(model: Model) -> Model:
+def _unique(circuits: list[str]) -> Iterator[str]:
+    stated, seen = set(circuits), {""}
+    free = (number for number in map(str, count(1)) if number not in stated)
+    for circuit in circuits:
+        yield next(free) if circuit in seen else circuit
+        seen.add(circuit)
+
+
+def _branch(source: int, target: int, circuit: str, model: Model) -> Branch:
     """Finite floats without negative zeros, which not every store gives back."""
     r, x, b, tap, shift = model
     if r is None or x is None or tap <= 0 or not math.isfinite(r + x + b + tap + shift):
-        return UNKNOWN
-    return r + 0.0, x + 0.0, b + 0.0, tap + 0.0, shift + 0.0
+        return Branch(source, target, circuit)
+    return Branch._make(
+        (source, target, circuit, r + 0.0, x + 0.0, b + 0.0, tap + 0.0, shift + 0.0)
+    )
 
 
 def _is_on_the_globe(buses: tuple[Bus, ...]) -> bool:

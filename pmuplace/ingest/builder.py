@@ -62,7 +62,8 @@ class GridBuilder:
 
     def add_bus(self, bus: Bus, in_service: bool = True) -> None:
         position = len(self.buses)
-        self.expect_buses(position + 1)
+        if position >= limits.MAX_BUSES:
+            self.expect_buses(position + 1)
         if self.positions.setdefault(bus.id, position) != position:
             raise self.cursor.error(
                 f"bus {quoted(bus.id)} is defined twice. Give each bus its own id."

@@ -26,6 +26,7 @@ _ASSIGNMENT = re.compile(rf"({NAME})\s*+([({{](?:[^=]|[=~!<>]=)*?)?(?<![=~!<>])=
 _MULTIPLE = re.compile(r"\[([^]=]*+)\]\s*+=\s*+(\w*+)")
 _OUTPUT = re.compile(r"function\s*+\[?\s*+(\w++)\s*+\]?\s*+=")
 _WORD = re.compile(r"\w*+")
+_NEVER_NEEDED = ("gencost", "gentype", "genfuel")
 _OPENERS = ("for", "parfor", "while", "switch", "try")
 _CLOSERS = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "endfunction")
 _WITHOUT_EFFECT = (
@@ -154,6 +155,8 @@ class _Script:
                 right.replace(" ", "") not in ("struct", "struct()", "[]")
             ):
                 raise NotEvaluable("it replaces the whole case")
+        elif name.removeprefix(self.prefix) in _NEVER_NEEDED:
+            self.variables[name] = NotEvaluable()
         elif subscripts:
             self.assign_part(name, subscripts, right)
         elif literal := read_literal(right, line, self.variables, self.cursor):

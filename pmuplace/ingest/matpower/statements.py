@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from pmuplace.ingest.cursor import Cursor
 
 # A quote straight after a value transposes it; any other opens a string.
-STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
+STRING = r"""'(?<![\w)\]}.']')(?:[^'\n]++|'')*+'|"(?:[^"\n]++|"")*+\""""
 _LINE_END = re.compile(rf"{STRING}|(?P<end>[%#]|\.\.\.)")
-_MARK = re.compile(r"""[][(){}'";,\n]""")
-_NESTED_MARK = re.compile(r"""[][(){}'"]""")
-_STRING = re.compile(STRING)
+_TO_MARK = re.compile(rf"""(?:[^][(){{}}'";,\n]++|{STRING}|['"])*+(.)""", re.DOTALL)
+_TO_BRACKET = re.compile(rf"""(?:[^][(){{}}'"]++|{STRING}|['"])*+(.)""", re.DOTALL)
 
 
 def statements(source: str, cursor: Cursor) -> Iterator[tuple[int, str]]:
@@ -18,12 +17,9 @@ def statements(source: str, cursor: Cursor) -> Iterator[tuple[int, str]]:
     code = "\n".join(_code_lines(source)) + "\n"
     start = position = depth = 0
     line = 1
-    while mark := (_NESTED_MARK if depth else _MARK).search(code, position):
-        position, symbol = mark.end(), mark[0]
-        if symbol in "'\"":
-            if string := _STRING.match(code, mark.start()):
-                position = string.end()
-        elif symbol in "[({":
+    while mark := (_TO_BRACKET if depth else _TO_MARK).match(code, position):
+        position, symbol = mark.end(), mark[1]
+        if symbol in "[({":
             depth += 1
         elif symbol in "])}":
             depth -= 1
@@ -31,7 +27,7 @@ def statements(source: str, cursor: Cursor) -> Iterator[tuple[int, str]]:
                 cursor.at = line + code.count("\n", start, position)
                 raise cursor.error(f"this {symbol} closes nothing. Correct the brackets.")
         else:
-            if text := code[start : mark.start()].strip():
+            if text := code[start : position - 1].strip():
                 yield line, text
             line += code.count("\n", start, position)
             start = position

@@ -2,11 +2,19 @@
 
 import math
 import re
+from functools import cache
 
 from pmuplace.ingest.cursor import Cursor, quoted
 
 _LONGEST_LINE = 5_000
-_ONLY_COMMAS = re.compile(r"""(?: *+(?:'[^',]*+'|[^\s,'"/]*+) *+(?:,|$))++""")
+_DIGITS = {str(digit): digit for digit in range(10)}
+_OFF_OR_ON = range(2)
+
+
+@cache
+def _only_commas(width: int) -> re.Pattern[str]:
+    """Most lines have only numbers and plain quoted text between commas, and can just be split."""
+    return re.compile(r" *+(?:[-+.0-9eE]++|'[^',]*+'|) *+(?:,|$)" * width)
 
 
 def _field_pattern(after_quote: str) -> re.Pattern[str]:
@@ -22,13 +30,14 @@ _FIELD_PATTERNS = (_field_pattern(r"|\s"), _field_pattern(""))
 
 
 class Fields:
-    """A field that is empty or missing takes its default, as it does in PSS/E."""
+    """The first ``width`` fields. One that is empty or missing takes its default, as in PSS/E."""
 
     __slots__ = ("cursor", "items")
 
-    def __init__(self, line: str, cursor: Cursor) -> None:
+    def __init__(self, line: str, cursor: Cursor, width: int) -> None:
         self.cursor = cursor
-        self.items = line.split(",") if _ONLY_COMMAS.fullmatch(line) else _split(line, cursor)
+        is_plain = _only_commas(width).match(line)
+        self.items = line.split(",", width) if is_plain else _split(line, cursor)
 
     def raw(self, at: int) -> str:
         return self.items[at].strip() if at < len(self.items) else ""
@@ -37,9 +46,9 @@ class Fields:
         return self.raw(at).startswith(("'", '"'))
 
     def text(self, at: int, default: str = "") -> str:
-        item = self.raw(at)
-        if item.startswith(("'", '"')):
-            item = item[1:-1].replace(item[0] * 2, item[0]).strip()
+        item = self.items[at].strip() if at < len(self.items) else ""
+        if item and (quote := item[0]) in "'\"":
+            item = item[1:-1].replace(quote + quote, quote).strip()
         return item or default
 
     def number(self, at: int, default: float | None = 0.0) -> float:
@@ -55,8 +64,10 @@ class Fields:
         return default
 
     def code(self, at: int, allowed: range, default: int = 1) -> int:
+        if at < len(self.items) and (digit := _DIGITS.get(self.items[at].strip(), -1)) in allowed:
+            return digit
         value = self.number(at, default)
-        if value not in allowed:
+        if value % 1 or int(value) not in allowed:
             raise self.cursor.error(
                 f"field {at + 1} must be a code from {allowed[0]} to {allowed[-1]}, not "
                 f"{quoted(self.raw(at))}. Check the record, and the revision on the first line."
@@ -64,11 +75,11 @@ class Fields:
         return int(value)
 
     def is_on(self, at: int) -> bool:
-        return self.code(at, range(2)) == 1
+        return self.code(at, _OFF_OR_ON) == 1
 
     def bus(self, at: int, default: float | None = None) -> str:
         """A bus number. Its sign only marks the metered end of a branch."""
-        item = self.raw(at)
+        item = self.items[at].strip() if at < len(self.items) else ""
         if item.isdecimal() and item[0] != "0":
             return item
         return self.cursor.bus_number(abs(float(self.number(at, default))))

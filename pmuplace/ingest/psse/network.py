@@ -39,7 +39,7 @@ class _Network:
 
     def add_buses(self) -> None:
         self.records.expect_buses(len(self.file.sections.get("bus", ())))
-        for fields in self.file.records("bus"):
+        for fields in self.file.records("bus", width=6):
             kind, kv = fields.code(3, range(1, 5)), fields.number(2)
             bus = Bus(fields.bus(0), fields.text(1), kv if kv > 0 else None, kind != _SWING)
             self.records.add_bus(bus, kind != _ISOLATED)
@@ -60,10 +60,10 @@ class _Network:
         file = self.file
         # Constant power, current and admittance, and from revision 34 distributed generation.
         demands = (*range(5, 11), *((14, 15) if file.revision >= 34 else ()))
-        for load in file.records("load"):
+        for load in file.records("load", width=16):
             if load.is_on(2) and any(map(load.number, demands)):
                 self.inject(load.bus(0), "L", load.text(1, "1"))
-        for machine in file.records("generator"):
+        for machine in file.records("generator", width=16):
             if machine.is_on(15 if file.revision >= 35 else 14):
                 self.inject(machine.bus(0), "M", machine.text(1, "1"))
         for motor in file.records("induction machine"):
@@ -89,7 +89,7 @@ class _Network:
 
     def add_branches(self) -> None:
         records, is_new = self.records, self.file.revision >= 34
-        for line in self.file.records("branch"):
+        for line in self.file.records("branch", width=24 if is_new else 14):
             # Revision 34 put a name and nine more ratings before the line shunts.
             shunts = 19 if is_new and (len(line.items) > 24 or not line.raw(6)[:1].isdigit()) else 9
             circuit, is_on = line.text(2, "1"), line.is_on(shunts + 4)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 
 from pmuplace.ingest.cursor import Cursor
 from pmuplace.ingest.psse.fields import Fields
@@ -12,6 +13,7 @@ BUS_RECORD = re.compile(
     r"|,[^,]*+,\s*+[0-9.]*+\s*+,\s*+[1-4]\s*+(?:,|$)|\S++\s++[0-9.]++\s++[1-4](?:\s++[-0-9.]++){4})"
 )
 _SYSTEM_WIDE = re.compile(r"\s*+(?:GENERAL|GAUSS|NEWTON|ADJUST|TYSL|SOLVER|RATING)\s*+,")
+_WIDEST = 24
 _END = re.compile(r"\s*+[Qq][\s,]*+(?:$|/)")
 
 # What the comment after a terminator may call each section. The first that fits is taken.
@@ -60,15 +62,18 @@ class RawFile:
         header = next((i for i, line in enumerate(self.lines) if _is_data(line)), 0)
         start = self._first_bus(header)
         self.base_mva, self.revision = self._identify(header, start)
-        self._split([i for i in range(start, len(self.lines)) if _is_data(self.lines[i])])
+        self._split(start)
 
     def fields(self, index: int) -> Fields:
         self.cursor.at = index + 1
-        return Fields(self.lines[index], self.cursor)
+        return Fields(self.lines[index], self.cursor, _WIDEST)
 
-    def records(self, section: str) -> Iterator[Fields]:
-        """Yield the fields of each line of a section, moving the cursor along."""
-        return map(self.fields, self.sections.get(section, ()))
+    def records(self, section: str, width: int = _WIDEST) -> Iterator[Fields]:
+        """Yield the first fields of each line of a section, moving the cursor along."""
+        lines, cursor = self.lines, self.cursor
+        for index in self.sections.get(section, ()):
+            cursor.at = index + 1
+            yield Fields(lines[index], cursor, width)
 
     def continuation(self, records: Iterator[Fields]) -> Fields:
         """The next line of a record that has several."""
@@ -119,15 +124,19 @@ class RawFile:
         has_area = bus.raw(4).isdecimal() and bus.raw(4) != "0" and len(bus.items) != 11
         return 33 if has_area or "FIXED SHUNT" in comments else 30
 
-    def _split(self, data: list[int]) -> None:
+    def _split(self, start: int) -> None:
         """Sections come in a fixed order, but writers omit some and then say so in comments."""
         pending, announced = _order(self.revision), None
         body: list[int] = []
-        closed = data[0] if data else 0
-        for position, index in enumerate(data):
-            line = self.lines[index]
-            if "substation" in (announced, *pending[:1]) and not _END.match(line):
-                self._keep_substations(data[position:])
+        closed = start
+        for index, line in enumerate(self.lines[start:], start):
+            if body and line.lstrip()[:1] not in "0Qq/@":
+                body.append(index)
+                continue
+            if not _is_data(line):
+                continue
+            if "substation" in (announced, *pending[:1]):
+                self._keep_substations(index)
                 return
             if _END.match(line):
                 self._keep(announced, pending, body)
@@ -170,9 +179,9 @@ class RawFile:
             position += gne_length(self.fields(body[position]))
         return position > len(body)
 
-    def _keep_substations(self, data: list[int]) -> None:
-        end = next((k for k, index in enumerate(data) if _END.match(self.lines[index])), len(data))
-        self.sections["substation"] = data[:end]
+    def _keep_substations(self, start: int) -> None:
+        data = (i for i in range(start, len(self.lines)) if _is_data(self.lines[i]))
+        self.sections["substation"] = list(takewhile(lambda i: not _END.match(self.lines[i]), data))
 
     def _judge_ending(
         self, pending: list[str], announced: str | None, last: int, is_open: bool
@@ -181,7 +190,7 @@ class RawFile:
         optional = ("GNE", "induction machine", "substation")
         missing = [name for name in pending if name not in optional]
         if is_open or "transformer" in missing or announced in missing:
-            self.cursor.at = last + 1
+            self.cursor.at = min(last + 1, len(self.lines))
             section = announced or (pending or ["last"])[0]
             raise self.cursor.error(
                 f"the file ends in the {section} data, so it seems to be cut short. Copy or export "
@@ -196,7 +205,7 @@ class RawFile:
 
 def gne_length(first: Fields) -> int:
     """The number of lines of a GNE record: two, then ten values of each of three kinds a line."""
-    terminals = first.code(2, range(1, 100))
+    terminals = first.code(2, range(1, _WIDEST - 5))
     counts = (first.code(3 + terminals + kind, range(1000), 0) for kind in range(3))
     return 2 + sum(-(-count // 10) for count in counts)
 

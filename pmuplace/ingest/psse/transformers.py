@@ -12,7 +12,7 @@ _WINDING_OUT = {2: 1, 3: 2, 4: 0}
 
 
 def add_transformers(file: RawFile, wiring: Wiring, records: GridBuilder) -> None:
-    lines = file.records("transformer")
+    lines = file.records("transformer", width=12)
     for first in lines:
         buses = [first.bus(0), first.bus(1)]
         if (third := first.bus(2, default=0)) != "0":
