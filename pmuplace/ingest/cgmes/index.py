@@ -69,6 +69,11 @@ class Index:
             t.keys() & {"ConnectivityNode", "TopologicalNode"} for t in self.terminals.values()
         ):
             raise InputError(f"{path} has no topology (TP) file. Add it to the folder or archive.")
+        if not any("connected" in terminal for terminal in self.terminals.values()):
+            raise InputError(
+                f"{path} has no steady state hypothesis (SSH) file, which gives switch positions "
+                "and loads. Add it to the folder or archive."
+            )
 
     def _join_nodes(self) -> dict[str, str]:
         """For each connectivity node, the first that closed switches join it to."""
@@ -101,7 +106,7 @@ class Index:
         return [key for key in found if key]
 
     def is_idle_load(self, key: str) -> bool:
-        """Motors and equivalents inject whatever they state, and so does a load with no SSH."""
+        """Motors and equivalents inject whatever they state, and so does a load of no stated size."""
         kind, values = self.resources.get(key, Resource("", {}))
         return kind.endswith(("Load", "EnergyConsumer")) and _pair(values, "p", "q") == (0, 0)
 

@@ -93,8 +93,8 @@ class _Case:
             passive = not (p or q or kind == _REFERENCE)
             base_kv = kv if 0 < kv < math.inf else None
             self.records.add_bus(Bus(bus, name.strip(), base_kv, passive), kind != _ISOLATED)
-            if g or b:
-                self.records.add_shunt(bus, complex(g, b) / (base_mva or 100.0))
+            if (g or b) and math.isfinite(g + b) and base_mva > 0:
+                self.records.add_shunt(bus, complex(g, b) / base_mva)
 
     def add_branches(self) -> None:
         records, bus_id = self.records, self.cursor.bus_number

@@ -119,7 +119,7 @@ class _Script:
         if re.search(r"(?<![=~!<>])=(?!=)", text):
             raise self.refusal(text, "a condition needs a line of its own")
         try:
-            value = matrix(evaluate(text, self.variables))
+            value = values.operate("~=", evaluate(text, self.variables), matrix(0))
         except NotEvaluable:
             return None
         return bool(value.size and value.all())
@@ -186,20 +186,19 @@ class _Script:
             columns = self.columns_of(name, subscripts)
             if not columns or columns.intersection(DECISIVE[table]) or text.endswith("[]"):
                 raise self.refusal(text, reason)
-            # A later statement could carry the stale numbers into a column that matters.
-            stale = matrix(self.variables[name]).copy()
-            ignored = columns.difference(ELECTRICAL.get(table, ()))
-            stale[:, [column - 1 for column in ignored if column <= stale.shape[1]]] = np.nan
-            self.variables[name] = stale
-            if columns == ignored:
+            # NaN marks the columns as unknown, and the evaluator decides nothing by a NaN.
+            unknown = matrix(self.variables[name]).astype(float)
+            unknown[:, [column - 1 for column in columns if column <= unknown.shape[1]]] = np.nan
+            self.variables[name] = unknown
+            if columns.isdisjoint(ELECTRICAL.get(table, ())):
                 return
         else:
             self.variables[name] = NotEvaluable()
             if table != "baseMVA":
                 return
         self.notices.append(
-            f"Line {self.cursor.at}, {quoted(text)}, was not applied because {reason}. Impedances, "
-            "shunts or voltages may be wrong; topology and injections are not affected."
+            f"Line {self.cursor.at}, {quoted(text)}, was not applied because {reason}. The "
+            "impedances, shunts or voltages that it sets count as unknown."
         )
 
     def columns_of(self, name: str, subscripts: str) -> set[int]:

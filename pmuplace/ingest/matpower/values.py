@@ -77,6 +77,8 @@ def call(name: str, arguments: Sequence[Subscript]) -> Matrix:
     if function is None or any(argument is None for argument in arguments):
         raise NotEvaluable(f"{name} is not known")
     numbers = [matrix(argument).astype(float) for argument in arguments]
+    if name in ("find", "ismember", "isinf", "isnan"):
+        _check_known(*numbers)
     result = matrix(function(*numbers))
     _check_real(result, numbers)
     return result
@@ -91,6 +93,8 @@ def operate(symbol: str, left: Value, right: Value) -> Matrix:
         symbol = "." + symbol
     _shape(*np.broadcast_shapes(a.shape, b.shape))
     result = matrix(_ELEMENTWISE[symbol](a, b))
+    if result.dtype == bool:
+        _check_known(a, b)
     if symbol == ".^":
         _check_real(result, [a, b])
     return result
@@ -174,6 +178,11 @@ def _shape(rows: float, columns: float) -> tuple[int, int]:
     if max(rows, 1) * max(columns, 1) > limits.MAX_CELLS:
         raise NotEvaluable("the result is too large")
     return max(int(rows), 0), max(int(columns), 0)
+
+
+def _check_known(*arguments: Matrix) -> None:
+    if any(np.isnan(argument).any() for argument in arguments):
+        raise NotEvaluable("it depends on a value that is not known")
 
 
 def _check_real(result: Matrix, arguments: Sequence[Matrix]) -> None:

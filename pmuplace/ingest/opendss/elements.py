@@ -88,6 +88,11 @@ class Element:
             raise self.cursor.error(f"{name} must be yes or no, not {quoted(value)}.")
         return value[0].lower() in "yt"
 
+    def is_closed(self) -> bool:
+        return self.flag("enabled", default=True) and not (
+            self.open_terminals or self.is_partly_open
+        )
+
     def number(self, name: str, default: float = math.nan) -> float:
         """NaN where it cannot be worked out, which leaves an impedance unknown."""
         return calculate(self.values[name]) if name in self.values else default

@@ -30,6 +30,7 @@ def read(path: Path) -> GridBuilder:
     circuit = _Circuit(script)
     circuit.add_buses()
     circuit.add_elements()
+    circuit.report_single_phase_banks()
     circuit.add_coordinates()
     circuit.records.cursor = Cursor(str(path))
     return circuit.records
@@ -107,6 +108,8 @@ class _Circuit:
         for element, buses in self.connected:
             if element.kind == "vsource":
                 levels[buses[0]] = element.number("basekv", 115)
+            if not element.flag("enabled", default=True):
+                continue
             is_wound = element.kind in _WOUND
             rated = [
                 impedances.rated_kv(element, k + 1) if is_wound else 1 for k in range(len(buses))
@@ -124,37 +127,39 @@ class _Circuit:
         return levels
 
     def add_elements(self) -> None:
-        records = self.records
-        by_phase: dict[frozenset[str], set[str]] = {}
         for element, buses in self.connected:
-            records.cursor = element.cursor
-            is_series = element.kind in ("line", *_SERIES_OR_SHUNT) and len(set(buses)) > 1
+            self.records.cursor = element.cursor
             is_on = element.flag("enabled", default=True)
-            is_closed = is_on and not (element.open_terminals or element.is_partly_open)
             if is_on and (element.is_partly_open or self.injects(element)):
                 for bus in buses:
-                    records.inject(bus)
+                    self.records.inject(bus)
             if element.kind in _WOUND:
                 self.add_transformer(element, buses, is_on and not element.is_partly_open)
-            elif element.kind == "line" and element.flag("switch", default=False):
-                records.add_switch(buses[0], buses[1], is_closed)
-                continue
-            elif is_series and is_closed:
-                hertz = calculate(self.script.settings.get("defaultbasefrequency", "60"))
-                kv = records.bus(buses[0]).base_kv
-                model = impedances.series(element, self.script.elements, kv, hertz)
-                records.add_branch(buses[0], buses[1], element.name, model)
-            elif is_series:
-                records.skip_branch()
-            elif element.kind in _SERIES_OR_SHUNT and is_closed and not self.injects(element):
-                records.add_shunt(
-                    buses[0], impedances.shunt(element, records.bus(buses[0]).base_kv)
-                )
-            if is_closed and len(set(buses)) == 2:
-                phases = element.values.get("bus1", "").partition(".")[2]
-                by_phase.setdefault(frozenset(buses), set()).add(phases)
-        if banks := ["–".join(sorted(ends)) for ends, kinds in by_phase.items() if len(kinds) > 1]:
-            records.notices.append(
+            elif element.kind in ("line", *_SERIES_OR_SHUNT):
+                self.add_passive(element, buses)
+
+    def add_passive(self, element: Element, buses: list[str]) -> None:
+        records, kv = self.records, self.records.bus(buses[0]).base_kv
+        if element.kind == "line" and element.flag("switch", default=False):
+            records.add_switch(buses[0], buses[1], element.is_closed())
+        elif len(set(buses)) == 1:
+            if element.kind != "line" and element.is_closed() and not self.injects(element):
+                records.add_shunt(buses[0], impedances.shunt(element, kv))
+        elif element.is_closed():
+            hertz = calculate(self.script.settings.get("defaultbasefrequency", "60"))
+            model = impedances.series(element, self.script.elements, kv, hertz)
+            records.add_branch(buses[0], buses[1], element.name, model)
+        else:
+            records.skip_branch()
+
+    def report_single_phase_banks(self) -> None:
+        phases: dict[frozenset[str], set[frozenset[str]]] = {}
+        for element, buses in self.connected:
+            if len(set(buses)) == 2 and element.is_closed():
+                nodes = element.values.get("bus1", "").split(".")[1:] or ["1", "2", "3"]
+                phases.setdefault(frozenset(buses), set()).add(frozenset(nodes))
+        if banks := ["–".join(sorted(ends)) for ends, kinds in phases.items() if len(kinds) > 1]:
+            self.records.notices.append(
                 "Branches on different phases count as parallel circuits, though one cannot stand "
                 f"in for another in a line outage: {name_some(banks)}."
             )

@@ -16,6 +16,7 @@ _COLUMNS = Columns(
     {"bus": f"{BUS_HEADINGS} pmu pmus pmubus zib zibs", "status": "status haspmu"}, [["bus"]]
 )
 _ITEM = re.compile(r""" *(?:"([^"]*)"|'([^']*)') *(?=[,;\t]|$)|([^,;\t]+)""")
+_COMMENT = re.compile(r"^\s*+#(?!N/A|[A-Z/0]++[!?])|\s#(?![0-9]|N/A|[A-Z/0]++[!?])")
 _NUMBERED = re.compile(r"[0-9]+(?:\.0+)?(?::\S+)?")
 _DECIMAL_COMMAS = re.compile(r"(?:[ \t]*+[0-9]++,0++[ \t]*+(?:;|$))++")
 
@@ -74,7 +75,7 @@ def _bus_column(sheets: list[Sheet]) -> list[str] | None:
         if len(cells) > 1 or _DECIMAL_COMMAS.fullmatch(line):
             buses.extend(_items(line, table.cursor))
         elif not is_comment(cells) and cells != table.header:
-            buses.append(clean_id(line.partition(" #")[0].strip(), table.cursor))
+            buses.append(clean_id(_COMMENT.split(line)[0].strip(), table.cursor))
     return buses
 
 
@@ -91,7 +92,7 @@ def _listed(text: str, cursor: Cursor) -> Iterator[str]:
 
 def _items(line: str, cursor: Cursor, alone: bool = False) -> Iterator[str]:
     """``2,0`` among other lines is a spreadsheet's bus 2, but ``alone`` it is buses 2 and 0."""
-    line = re.split(r"(?:^|\s)#(?!N/A|[A-Z/0]+[!?])", line.replace("\u00a0", " "), maxsplit=1)[0]
+    line = _COMMENT.split(line.replace("\u00a0", " "), maxsplit=1)[0]
     if _DECIMAL_COMMAS.fullmatch(line) and (";" in line or not alone):
         line = line.replace(",", ".")
     for double, single, bare in _ITEM.findall(line):

@@ -48,21 +48,23 @@ class Columns:
         required: Sequence[Sequence[str]],
         pairs: Sequence[tuple[str, str]] = (),
     ) -> None:
-        self.headings = {name: known.split() for name, known in headings.items()}
+        self.ranks = {
+            name: {heading: rank for rank, heading in enumerate(dict.fromkeys(known.split()))}
+            for name, known in headings.items()
+        }
         self.required = required
         self.pairs = pairs
 
     def match(self, row: Sequence[str]) -> dict[str, int]:
         """The position of each column in a header; empty if the row is none."""
-        keys = [plain(cell) for cell in row]
+        keys = {plain(cell): i for i, cell in reversed(list(enumerate(row)))}
         found: dict[str, int] = {}
-        for name, headings in self.headings.items():
-            for heading in headings:
-                if heading in keys and keys.index(heading) not in found.values():
-                    found[name] = keys.index(heading)
-                    break
+        for name, ranks in self.ranks.items():
+            free = (key for key in keys if key in ranks and keys[key] not in found.values())
+            if best := min(free, key=ranks.__getitem__, default=None):
+                found[name] = keys[best]
         # Headings such as bus0, bus1 and bus2 name an end only as a pair.
         for first, second in self.pairs:
             if not ("from" in found and "to" in found) and first in keys and second in keys:
-                found["from"], found["to"] = keys.index(first), keys.index(second)
+                found["from"], found["to"] = keys[first], keys[second]
         return found if all(found.keys() & group for group in self.required) else {}

@@ -101,11 +101,13 @@ def is_comment(row: Sequence[str]) -> bool:
 
 def find_table(sheet: Sheet, columns: Columns) -> Table | None:
     """The table under the row that best reads as a header, below any titles."""
-    matches = [columns.match(row) for _, row in sheet.rows[:TITLE_ROWS]]
+    # In "# from to", the mark is not a column.
+    top = [row[sheet.delimiter == " " and row[0] == "#" :] for _, row in sheet.rows[:TITLE_ROWS]]
+    matches = list(map(columns.match, top))
     at = max(range(len(matches)), key=lambda i: len(matches[i]), default=None)
     if at is None or not matches[at]:
         return None
-    number, header = sheet.rows[at]
+    number, header = sheet.rows[at][0], top[at]
     table = Table(sheet, sheet.rows[at + 1 :], matches[at], header)
     table.cursor.at = number
     keys = [(plain(cell), unit_of(cell)) for cell in header]

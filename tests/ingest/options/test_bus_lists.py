@@ -1,0 +1,73 @@
+"""Bus lists, typed and saved."""
+
+import openpyxl
+import pytest
+
+from pmuplace.errors import InputError
+from pmuplace.ingest import read_bus_list
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("9,2,2", ["9", "2", "2"]),
+        ("2, 6; 9.0 4,", ["2", "6", "9", "4"]),
+        ("2,0", ["2", "0"]),
+        ("['2', '6']", ["2", "6"]),
+        ("2:1+3/B,2:4", ["2:1+3/B", "2:4"]),
+        (
+            'North Yard, "Mill, East",O\'Hare,Unit #2',
+            ["North Yard", "Mill, East", "O'Hare", "Unit #2"],
+        ),
+        ("", []),
+    ],
+)
+def test_typed_lists(text, expected):
+    assert read_bus_list(text) == expected
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2,6,9",
+        "2\r\n\r\n6\r\n9\r\n",
+        "2.0 6.0\t9.0",
+        "2,0\n6,0\n9,0",
+        "2,0;6,0;9,0",
+        "# installed, 2026\n2  # Ford\n6\n9",
+        "Our PMUs\nBus\n2\n6.0\n9",
+        "Name;Bus No.\nFord;2\nMill;6,0\n;\nYard;9",
+        "[\n 2,\n 6,\n 9\n]\n",
+    ],
+)
+def test_saved_lists(write, text, encoding):
+    assert read_bus_list(f"@{write('a.txt', text.encode(encoding))}") == ["2", "6", "9"]
+
+
+@pytest.mark.parametrize("rows", [[[2], [6.0], [9]], [[2, 6, 9]], [["bus", "n"], [2, 1], [6], [9]]])
+def test_lists_in_workbooks(tmp_path, rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    assert read_bus_list(f"@{tmp_path / 'a.xlsx'}") == ["2", "6", "9"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "is empty"),
+        ("bus\n", "lists no buses"),
+        ("bus,status\n2,existing\n6,forbidden", "gives each bus a status"),
+        ("2\n#N/A\n", "line 2: '#N/A' is not a bus id"),
+    ],
+)
+def test_lists_that_are_refused(write, text, message):
+    with pytest.raises(InputError, match=message):
+        read_bus_list(f"@{write('a.txt', text)}")
+
+
+def test_missing_file():
+    with pytest.raises(InputError, match=r"no file missing\.txt"):
+        read_bus_list("@missing.txt")

@@ -1,0 +1,60 @@
+"""The sites table."""
+
+import pytest
+
+from pmuplace.errors import InputError
+from pmuplace.ingest import read_sites
+
+
+def test_every_column(write):
+    text = (
+        "Sites for 2027\n\nBus;Cost (EUR);Status;Weight;Redundancy;Substation;Note\n"
+        "1;0;Existing;;;7;old\n2;1,5;required;3;2,0;North;\n3;;FORBIDDEN;0;;;\n4;;candidate\n"
+    )
+    assert read_sites(write("a.csv", text.encode("cp1252"))) == {
+        "existing": ["1"],
+        "require": ["2"],
+        "forbid": ["3"],
+        "costs": {"1": 0, "2": 1.5},
+        "weights": {"2": 3, "3": 0},
+        "redundancy": {"2": 2},
+        "substations": {"1": "7", "2": "North"},
+    }
+
+
+@pytest.mark.parametrize(
+    ("rows", "cost"),
+    [
+        ('bus,cost\n1,"$40,000.00"', 40_000),
+        ('bus,cost\n1,"40,000"\n2,0.5', 40_000),
+        ("bus;cost\n1;40.000\n2;0,5", 40_000),
+        ("bus;cost\n1;40\u00a0000 €", 40_000),
+        ("bus;cost\n1;1,250\n2;0,5", 1.25),
+        ("bus,cost\n1,1.250", 1.25),
+    ],
+)
+def test_other_cells_settle_a_separator(write, rows, cost):
+    assert read_sites(write("a.csv", rows))["costs"]["1"] == cost
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("bus;cost\n1;40.000", "line 2: .*thousands separator"),
+        ('bus,cost\n1,"40,000"', "line 2: .*thousands separator"),
+        ("bus,cost\n1,40,000", "line 2: this row has 3 cells"),
+        ("bus,cost\n1,-5", "line 2: cost must be 0 or more"),
+        ("bus,cost\n1,nan", "line 2: cost must be a number"),
+        ("bus,cost\n1,5\n1.0,6", "line 3: bus '1' has another cost"),
+        ("bus,redundancy\n1,1.5", "whole number"),
+        ("bus,status\n1,maybe", "line 2: status must be"),
+        ("bus,cots,status\n1,5,", "Did you mean cost"),
+        ("bus,Total cost,status\n1,5,", "Did you mean cost"),
+        ("bus,cost,existing\n1,5,yes", "column headed status"),
+        ("1,5\n2,6", "no header"),
+        ("bus,cost\n", "no rows"),
+    ],
+)
+def test_tables_that_are_refused(write, text, message):
+    with pytest.raises(InputError, match=message):
+        read_sites(write("a.csv", text))

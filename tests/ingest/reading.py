@@ -1,0 +1,34 @@
+"""The sample files, and short ways to look at a grid."""
+
+from pathlib import Path
+
+SAMPLES = Path(__file__).parent / "samples"
+TEXT_SAMPLES = sorted(path.name for path in SAMPLES.glob("five.*"))
+FIVE = ["1-2", "1-2", "2-3", "2-4", "4-5"]
+
+
+def sample(name, *changes):
+    """A sample's text, with each pair of ``changes`` as an old and a new piece."""
+    text = (SAMPLES / name).read_text(encoding="utf-8")
+    for old, new in zip(changes[::2], changes[1::2], strict=True):
+        assert old in text
+        text = text.replace(old, new, 1)
+    return text
+
+
+def ends(grid):
+    """Each branch as ``a-b``, sorted."""
+    pairs = (sorted((grid.buses[b.source].id, grid.buses[b.target].id)) for b in grid.branches)
+    return sorted("-".join(pair) for pair in pairs)
+
+
+def bus(grid, name):
+    return grid.buses[grid.positions[name]]
+
+
+def branch(grid, source, target):
+    return grid.branches[grid.links[grid.positions[source]][grid.positions[target]][0]]
+
+
+def notices(grid):
+    return " ".join(grid.provenance.notices)

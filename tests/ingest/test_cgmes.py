@@ -1,0 +1,105 @@
+"""CGMES, on the five-bus sample as pypowsybl exports it, with changes made to the XML."""
+
+import io
+import re
+import sys
+import zipfile
+
+import pytest
+
+from pmuplace.errors import InputError
+from pmuplace.ingest import read_grid
+from tests.ingest.reading import branch, bus, ends, notices, sample
+
+pypowsybl = pytest.importorskip("pypowsybl", reason="the cgmes extra is not installed")
+
+BRANCHES = ["B1-B2", "B1-B2", "B2-B3", "B2-B4", "B4-B5"]
+RDF = (
+    '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" '
+    'xmlns:cim="http://iec.ch/TC57/2013/CIM-schema-cim16#">{}</rdf:RDF>'
+)
+
+
+def exported(network, version="16"):
+    """The profiles by name."""
+    buffer = network.save_to_binary_buffer("CGMES", {"iidm.export.cgmes.cim-version": version})
+    with zipfile.ZipFile(buffer) as archive:
+        return {n.split("_")[-1][:-4]: archive.read(n).decode() for n in archive.namelist()}
+
+
+@pytest.fixture
+def network():
+    text = sample("five.raw", "0.0,0.0,0.0,5.0", "0.0,5.0,0.0,0.0", "ü", "u")
+    return pypowsybl.network.load_from_string("five.raw", text)
+
+
+@pytest.fixture
+def read_model(write):
+    def read_model(profiles):
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for name, text in profiles.items():
+                archive.writestr(f"model/{name}.xml", text)
+        return read_grid(write("a.zip", buffer.getvalue()))
+
+    return read_model
+
+
+@pytest.mark.parametrize("version", ["16", "100"])
+def test_buses_keep_the_ids_of_their_topological_nodes(network, read_model, version):
+    grid = read_model(exported(network, version))
+    assert (ends(grid), sorted(grid.zibs)) == (BRANCHES, ["B2", "B4"])
+    assert branch(grid, "B2", "B4")[3:7] == pytest.approx((0, 0.1, 0, 1.05))
+    assert bus(grid, "B2").shunt_b == pytest.approx(0.19)
+
+
+def test_folder_of_archives(network, write):
+    for name, text in exported(network).items():
+        with zipfile.ZipFile(path := write(f"model/{name}.zip", ""), "w") as archive:
+            archive.writestr(f"{name}.xml", text)
+    assert ends(read_grid(path.parent)) == BRANCHES
+
+
+@pytest.mark.parametrize("kind", ["AsynchronousMachine", "Novelty"])
+def test_idle_motor_and_unknown_equipment_inject(network, read_model, kind):
+    """The idle load at bus 2 becomes another kind of equipment."""
+    profiles = exported(network)
+    load = r'(?s)<cim:(EnergyConsumer|ConformLoad)( rdf:\w+="#?_B2-L.*?)</cim:\1>'
+    for name in ("EQ", "SSH"):
+        profiles[name] = re.sub(load, rf"<cim:{kind}\2</cim:{kind}>", profiles[name])
+    grid = read_model(profiles)
+    assert (grid.zibs, kind in notices(grid)) == (("B4",), kind == "Novelty")
+
+
+def test_coordinates(network, read_model):
+    station = network.get_voltage_levels().substation_id["VL3"]
+    location = RDF.format(
+        f'<cim:Location rdf:ID="_L"><cim:Location.PowerSystemResources rdf:resource="#_{station}"/>'
+        '</cim:Location><cim:PositionPoint rdf:ID="_P"><cim:PositionPoint.Location '
+        'rdf:resource="#_L"/><cim:PositionPoint.xPosition>7.25</cim:PositionPoint.xPosition>'
+        "<cim:PositionPoint.yPosition>50.5</cim:PositionPoint.yPosition></cim:PositionPoint>"
+    )
+    grid = read_model(exported(network) | {"GL": location})
+    assert (bus(grid, "B3")[5:7], grid.geographic) == ((7.25, 50.5), True)
+
+
+def test_missing_boundary_data_is_named(network, read_model):
+    """Base voltages usually come with the boundary set."""
+    profiles = exported(network)
+    profiles["EQ"] = re.sub(r"(?s)<cim:BaseVoltage .*?</cim:BaseVoltage>", "", profiles["EQ"])
+    with pytest.raises(InputError, match="boundary data is missing"):
+        read_model(profiles)
+
+
+@pytest.mark.parametrize("profile", ["EQ", "TP", "SSH"])
+def test_missing_profile_is_named(network, read_model, profile):
+    profiles = exported(network)
+    with pytest.raises(InputError, match=rf"no .*\({profile}\) file"):
+        read_model({name: profiles[name] for name in ("EQ", "TP", "SSH") if name != profile})
+
+
+def test_without_the_extra_it_says_how_to_install_it(network, read_model, monkeypatch):
+    profiles = exported(network)
+    monkeypatch.setitem(sys.modules, "pypowsybl", None)
+    with pytest.raises(InputError, match=r"pip install 'pmuplace\[cgmes\]'"):
+        read_model(profiles)

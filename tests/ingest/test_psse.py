@@ -1,0 +1,205 @@
+"""The traps of PSS/E RAW."""
+
+import re
+
+import pytest
+
+from pmuplace.errors import InputError
+from pmuplace.ingest import read_grid
+from tests.ingest.reading import FIVE, SAMPLES, branch, bus, ends, notices, sample
+
+LINE = "0.0,0,0,0,0.0,0.0,0.0,0.0"
+
+
+def raw(*changes):
+    return sample("five.raw", *changes)
+
+
+def adding(section, records, text=None):
+    """The sample with more records at the end of a section."""
+    terminator = f"0 / END OF {section} DATA"
+    text = text or raw()
+    assert terminator in text
+    return text.replace(terminator, f"{records}\n{terminator}", 1)
+
+
+def bare(text):
+    return re.sub(r"(?m)^0 /.*", "0", text)
+
+
+def revised(revision):
+    """The sample with the columns and sections of revision 34 or 35."""
+    text = raw(", 33,", f", {revision},", "Second title\n", "\nGENERAL, THRSHZ=0.0001\n0 / END\n")
+    text = text.replace(",0,0,0,0.0", ",'a name'" + ",0" * 12 + ",0.0")
+    text = text.replace("BEGIN TRANSFORMER", "\n0 / END OF SWITCHING DEVICE DATA")
+    text = text.replace(",1.0,0,100.0,", ",1.0,0,0,100.0,") if revision == 35 else text
+    return "@!IC,SBASE,REV\n" + text.replace("1,'Mühle'", "@! I,'NAME'\n1,'Mühle'")
+
+
+def version_30(header):
+    text = raw("0, 100.0, 33, 0, 0, 50.0 / five buses", header, "2,'1',1,0.0,19.0\n", "")
+    text = text.replace(",1,1,1,1.0,0.0\n", ",0.0,0.0,1,1,1.0,0.0,1\n")
+    text = text.replace("'Ford', 220.0,1,0.0,0.0", "'Ford', 220.0,1,0.0,19.0")
+    return bare(re.sub(r".*END OF (FIXED|GNE|INDUCTION).*\n", "", text))
+
+
+SAME_GRID = {
+    "bare terminators": bare(raw()),
+    "no final Q": raw("Q\n", ""),
+    "bare and no Q": bare(raw("Q\n", "")),
+    "early Q": raw().partition("0 / END OF AREA")[0] + "Q",
+    "no titles": raw("First title\nSecond title\n", ""),
+    "one title": raw("First title\n", ""),
+    "titles like data": raw("First title", "0", "Second title", "5 buses, 'new'"),
+    "blanks": raw().replace(",", " "),
+    "mixed separators": raw("2,3,'1',0.01,0.1", "2 3, '1'\t0.01  0.1 / it's a comment"),
+    "defaults": raw(f"2,3,'1',0.01,0.1,{LINE},1", "2,3,,0.01,0.1"),
+    "negative to-bus": raw("2,3,'1'", "2,-3,'1'"),
+    "same circuit id": raw("1,2,'2'", "1,2,'1'"),
+    "dead branch to no bus": raw("3,5,'1'", "3,99,'1'"),
+    "dead transformer to no bus": adding("TRANSFORMER", "8,9,0,'1',1,1,1,0,0,2,'',0\n0,1\n1\n1"),
+    "ratios in kV": raw(
+        "'1',1,1,1,0.0,0.0,2", "'1',2,2,1,0,0,2", "0,0.1,100.0", "0,0.2,200"
+    ).replace("1.05,0.0,0.0\n1.0,", "231,0,0\n110,"),
+    "30": version_30("0, 100.0, 30"),
+    "30 unstated": version_30("0, 100.0 / PSS(tm)E-30"),
+    "33 unstated": bare(raw(", 33, 0, 0, 50.0", "")),
+    "34": revised(34),
+    "34 without switching section": re.sub(r".*END OF SWITCHING.*\n", "", revised(34)),
+    "34 bare without it": bare(re.sub(r".*END OF SWITCHING.*\n", "", revised(34))),
+    "35": revised(35),
+    "35 bare": bare(revised(35)),
+}
+
+
+@pytest.mark.parametrize("variant", SAME_GRID)
+def test_ways_of_writing_the_same_case(read, variant):
+    grid, clean = read("a.raw", SAME_GRID[variant]), read_grid(SAMPLES / "five.raw")
+    assert (grid.buses, grid.branches) == (clean.buses, clean.branches)
+
+
+@pytest.mark.parametrize(
+    "name", ["O'HARE", "A, B", "A/B", "L'ILE, N/S", "ST JOHNS' 138", "JONES'", 'THE "MILL"']
+)
+def test_quoted_names(read, name):
+    grid = read("a.raw", raw("'Ford'", f"'{name}  '"))
+    assert bus(grid, "2")[:4] == ("2", name, 220, True)
+
+
+@pytest.mark.parametrize("circuit", ["@1", "*1"])
+def test_breakers_written_as_branches(read, circuit):
+    """Closed they join, open they separate, and with a real impedance they stay branches."""
+
+    def with_breaker(x, status):
+        return read(
+            "a.raw", raw(f"2,3,'1',0.01,0.1,{LINE},1", f"2,3,'{circuit}',0,{x},{LINE},{status}")
+        )
+
+    assert bus(with_breaker(0.0001, 1), "3")[:4] == ("2", "Ford", 220, False)
+    assert with_breaker(0.0001, 0).provenance.left_out == ("3",)
+    assert ends(with_breaker(0.05, 1)) == FIVE
+
+
+def test_switching_devices(read):
+    devices = "\n".join(
+        f"{pair},'1',0.0001{',0' * 12},{on}" for pair, on in (("4,5", 1), ("1,3", 0))
+    )
+    grid = read("a.raw", adding("SWITCHING DEVICE", devices, revised(35)))
+    assert (ends(grid), bus(grid, "4").aliases) == (FIVE[:-1], ("5",))
+
+
+@pytest.mark.parametrize(
+    ("status", "added"),
+    [
+        (0, {}),
+        (2, {"1-5": 0.5}),
+        (3, {"1-3": 0.3}),
+        (4, {"3-5": 0.4}),
+        (1, {"1-star-1-3-5-T": 0.2, "3-star-1-3-5-T": 0.1, "5-star-1-3-5-T": 0.3}),
+    ],
+)
+def test_three_windings_with_one_out(read, status, added):
+    record = f"1,3,5,'T',1,1,1,0,0,2,'',{status}\n0,0.3,100,0,0.4,100,0,0.5,100\n1\n1\n1"
+    grid = read("a.raw", adding("TRANSFORMER", record))
+    assert ends(grid) == sorted([*FIVE, *added])
+    for pair, x in added.items():
+        assert branch(grid, *pair.split("-", 1)).x == pytest.approx(x)
+
+
+@pytest.mark.parametrize("strip", [str, bare])
+@pytest.mark.parametrize(
+    ("section", "record", "zibs"),
+    [
+        ("TWO-TERMINAL DC", "'DC',1,5.0\n2,2,13\n4,2,21", ""),
+        ("TWO-TERMINAL DC", "'BLOCKED',0,5.0\n2,2,13\n4,2,21", "24"),
+        ("VSC DC LINE", "'V',1,0.7\n2,1,1\n3,2,1", "4"),
+        ("MULTI-TERMINAL DC", "'M',2,2,1,1,4\n4,2\n5,2\n1,4\n2,5\n1,2,'1'", "2"),
+        ("FACTS DEVICE", "'STATCOM',2,0,1", "4"),
+        ("FACTS DEVICE", "'UPFC',2,4,1", ""),
+        ("FACTS DEVICE", "'OFF',2,4,0", "24"),
+        ("SWITCHED SHUNT", "4,1,0,1,1.05,0.95,0,100,'',10", "2"),
+        ("SWITCHED SHUNT", "4,0,0,1,1.05,0.95,0,100,'',10", "24"),
+        ("SWITCHED SHUNT", "4,1,0,0,1.05,0.95,0,100,'',10", "24"),
+        ("GNE", "'G','MODEL',1,2,1,1,0\n1,1,2\n0.5\n0", "4"),
+        ("INDUCTION MACHINE", "4,'1',1", "2"),
+        ("LOAD", "4,'1',0,1,1,9.0", "24"),
+    ],
+)
+def test_devices_inject_and_are_no_branches(read, strip, section, record, zibs):
+    grid = read("a.raw", strip(adding(section, record)))
+    assert (ends(grid), "".join(grid.zibs)) == (FIVE, zibs)
+
+
+def test_distributed_generation_injects(read):
+    grid = read("a.raw", adding("LOAD", "4,'1',1,1,1,0,0,0,0,0,0,1,1,0,5.0,0,1", revised(34)))
+    assert grid.zibs == ("2",)
+
+
+def with_substation(opened):
+    """Bus 2 as two busbars: the circuits to bus 1 on node 1, the rest on node 2 but for bus 3's."""
+    switches = "".join(f"{pair},'1','S',2,{int(pair != opened)}\n" for pair in ("1,2", "2,3"))
+    return revised(35).replace(
+        "Q\n",
+        f"7,'FORD',50.5,7.25\n1,'A',2,1\n2,'B',2,1\n3,'C',2,1\n0\n{switches}0\n"
+        "2,1,'B',1,'1'\n2,1,'B',1,'2'\n2,2,'2',4,'1'\n2,3,'B',3,'1'\n0\n0\nQ\n",
+    )
+
+
+def test_substation_data(read):
+    grid = read("a.raw", with_substation(opened=None))
+    assert (ends(grid), bus(grid, "2")[4:7], grid.geographic) == (FIVE, ("FORD", 7.25, 50.5), True)
+
+
+def test_open_substation_switches_split_a_bus_or_disconnect_a_line(read):
+    split = read("a.raw", with_substation(opened="1,2"))
+    assert ends(split) == ["1-2", "1-2", "2-node2-3", "2-node2-4", "4-5"]
+    assert "split bus 2" in notices(split)
+    assert ends(read("a.raw", with_substation(opened="2,3"))) == ["1-2", "1-2", "2-4", "4-5"]
+
+
+def test_truncation_is_never_silent(read):
+    """Up to the switched shunts, a cut after any line is refused."""
+    lines = raw().splitlines(keepends=True)
+    for count in range(1, len(lines) - 3):
+        with pytest.raises(InputError, match=r"a\.raw, line \d+: .*cut short"):
+            read("a.raw", "".join(lines[:count]))
+    with pytest.raises(InputError, match="cut short"):
+        read("a.raw", with_substation(opened=None).partition("2,1,'B',1,'2'")[0])
+    assert "without a Q" in notices(read("a.raw", bare("".join(lines[:30]))))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("4,5,'1'", "4,9,'1'", "line 22: bus '9' is not among"),
+        ("4,5,'1',0.01", "4,5,'1',abc", "line 22: field 4 must be a number"),
+        ("2,4,0,", "2,9,0,", "line 25: bus '9'"),
+        ("1.0,0.0\n0 / END OF TRANS", "0 / END OF TRANS", "line 27: the next line"),
+        ("'Ford'", "'Ford", "line 5: a quote is not closed"),
+        (", 33,", ", 36,", "line 1: RAW revision 36"),
+        ("0, 100.0", "1, 100.0", "line 1: .*changes to another case"),
+    ],
+)
+def test_faults_name_their_line(read, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read("a.raw", raw(old, new))

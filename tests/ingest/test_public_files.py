@@ -1,0 +1,74 @@
+"""Public files of other programs, from ``shared/grids`` beside the checkout."""
+
+import csv
+from pathlib import Path
+
+import igraph
+import pytest
+
+from pmuplace.ingest import read_grid
+
+GRIDS = Path(__file__).resolve().parents[3] / "shared" / "grids"
+if not GRIDS.is_dir():
+    pytest.skip(f"the public grid files are not at {GRIDS}", allow_module_level=True)
+with (GRIDS / "SOURCES.tsv").open(encoding="utf-8") as listing:
+    SOURCES = {row["file"]: row for row in csv.DictReader(listing, delimiter="\t")}
+
+# Branches gained or lost against the two-terminal records in service, and why.
+DIFFERENCES = {
+    "pm_three_winding_test.raw": 6,  # One star, and three transformers with a winding out.
+    "pm_case7_tplgy.raw": -2,  # They lead to a bus that is out of service.
+    "pp_example_2.14.0.json": 3,  # One star; an open line, and a line of two circuits.
+    "pp_mv_oberrhein.json": -6,  # Open line switches.
+    "pyp_19700101_0000_FO4_UX1.uct": -8,  # Six tie lines in halves, and two lines out.
+    "psb_minigrid_nb.zip": 6,  # Two stars.
+    "opendss_ieee13/": -1,  # A switch.
+}
+
+
+def shape(grid, offset=0):
+    """Branches and ZIBs by bus number."""
+    number = [int(bus.id) + offset for bus in grid.buses]
+    pairs = sorted(sorted((number[b.source], number[b.target])) for b in grid.branches)
+    return pairs, sorted(int(name) + offset for name in grid.zibs)
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_counts_agree_with_the_sources(name):
+    """Every bus of the file is in the grid, joined into another, or named as left out."""
+    if name.endswith(".zip"):
+        pytest.importorskip("pypowsybl", reason="the cgmes extra is not installed")
+    grid, source = read_grid(GRIDS / name), SOURCES[name]
+    ids = sum(1 + len(bus.aliases) for bus in grid.buses if not bus.star_point)
+    assert ids + len(grid.provenance.left_out) == int(source["bus_records"])
+    assert grid.provenance.bus_records == int(source["bus_records"])
+    listed = int(source["in_service_two_terminal_branches"])
+    assert len(grid.branches) == listed + DIFFERENCES.get(name, 0)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in SOURCES if ("14" in name and "2.14" not in name) or "118" in name]
+)
+def test_ieee_cases_are_the_same_grid_in_every_format(name):
+    """The same branches and ZIBs give the same placements. pandapower counts buses from 0."""
+    case = read_grid("case118" if "118" in name else "case14")
+    assert shape(read_grid(GRIDS / name), offset=name.endswith(".json")) == shape(case)
+
+
+def test_ieee_39_has_the_papers_zibs():
+    _, zibs = shape(read_grid(GRIDS / "psb_IEEE_39_bus.RAW"))
+    assert zibs == [1, 2, 5, 6, 9, 10, 11, 13, 14, 17, 19, 22]
+
+
+@pytest.mark.parametrize(
+    ("name", "islands"), [("pp_example_2.14.0.json", 1), ("pp_mv_oberrhein.json", 2)]
+)
+def test_islands_are_those_that_pandapower_finds(name, islands):
+    edges = [branch[:2] for branch in read_grid(GRIDS / name).branches]
+    assert len(igraph.Graph(edges).connected_components()) == islands
+
+
+def test_cgmes_motors_are_injections():
+    pytest.importorskip("pypowsybl", reason="the cgmes extra is not installed")
+    grid = read_grid(GRIDS / "psb_minigrid_nb.zip")
+    assert sorted(bus.name for bus in grid.buses if bus.id in grid.zibs) == list("2348H")
