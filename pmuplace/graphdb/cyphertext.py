@@ -15,7 +15,7 @@ _OPENING = re.compile(r"\s*(MATCH|OPTIONAL|WITH|UNWIND|RETURN|CALL)\b", re.IGNOR
 _FILES = re.compile(r"LOAD\W+(FROM|CSV|WITH\W+HEADERS)\b", re.IGNORECASE)
 _PROCEDURE = re.compile(r"(?<![\w.$:])[\d.]*CALL\b(?!\s*[{(:])", re.IGNORECASE)
 _WRITES = re.compile(
-    r"(?<![\w.$:])(CREATE|MERGE|SET|DELETE|REMOVE|FOREACH|DROP)\b(?=\s*\(|\s+(?!AS\b)[\w`])",
+    r"(?<![\w.$:])(CREATE|MERGE|SET|DELETE|REMOVE|FOREACH|DROP|COPY)\b(?=\s*\(|\s+(?!AS\b)[\w`])",
     re.IGNORECASE,
 )
 _READ_ONLY = "A query can only read the graph, so"
@@ -52,6 +52,10 @@ def substitute(cypher: str, literals: Mapping[str, str]) -> str:
     for found in reversed(list(re.finditer(r"\$(\w+)", code_of(cypher)))):
         cypher = cypher[: found.start()] + literals.get(found[1], found[0]) + cypher[found.end() :]
     return cypher
+
+
+def is_write(statement: str) -> bool:
+    return bool(_WRITES.search(code_of(statement)))
 
 
 def read_only(cypher: str) -> str:

@@ -1,20 +1,21 @@
-"""The embedded database: one Ladybug file, opened for each transaction under a file lock."""
+"""The embedded database: one Ladybug file, opened for each transaction under a file lock.
 
-import itertools
-import tempfile
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+The file is never changed in place. A writer works on a copy and renames it over the original,
+because Ladybug cannot always reopen a file whose writer was killed while it committed.
+"""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import ladybug
 from filelock import FileLock, Timeout
 
-from pmuplace.errors import InputError, UnavailableError
-from pmuplace.graphdb.answers import collect, timed_out
-from pmuplace.graphdb.cyphertext import split, substitute
-from pmuplace.graphdb.engine import Row, T, Table, Transaction, statements, storable
+from pmuplace.errors import UnavailableError
+from pmuplace.graphdb.embedded_transaction import EmbeddedTransaction
+from pmuplace.graphdb.engine import T, Transaction, statements
 
 LOCK_SECONDS = 600
 # Left alone, Ladybug reserves 8 TB of address space and most of the machine's memory.
@@ -22,83 +23,6 @@ BUFFER_BYTES = 2**31
 FILE_BYTES = 2**35
 _MAGIC = b"LBUG"
 _SCHEMA = statements("schema_embedded")
-
-
-class EmbeddedTransaction:
-    def __init__(self, connection: ladybug.Connection) -> None:
-        self._connection = connection
-        self._serials = itertools.count()
-
-    def _execute(self, statement: str, params: Mapping[str, Any]) -> Any:
-        # Ladybug keeps a plan for each text it has seen, and a second use of one can crash it.
-        unique = f"{statement}\n/* {next(self._serials)} */" if params else statement
-        return self._connection.execute(unique, {k: storable(v) for k, v in params.items()})
-
-    def run(self, cypher: str, /, **params: Any) -> list[Row]:
-        rows = []
-        for statement in split(cypher):
-            with self._execute(statement, params) as result:
-                rows = Table(result.get_column_names(), result.get_all()).dicts()
-        return rows
-
-    def ask(self, cypher: str, params: Mapping[str, Any], timeout: float) -> Table:
-        deadline = time.monotonic() + timeout
-        self._connection.set_query_timeout(max(1, round(timeout * 1000)))
-        try:
-            with self._execute(*_widened(cypher, params)) as result:
-                rows = ([_plain(value) for value in row] for row in result)
-                return collect(result.get_column_names(), rows, deadline, timeout)
-        except (RuntimeError, IndexError, OverflowError, MemoryError) as error:
-            if str(error) == "Interrupted.":
-                raise timed_out(timeout) from None
-            raise InputError(f"The embedded store rejected the query. {error}") from None
-
-    def create_nodes(self, label: str, nodes: Table) -> None:
-        self._copy(label, nodes.columns, nodes.rows)
-
-    def create_links(self, kind: str, source_label: str, links: Table) -> None:
-        self._copy(kind, links.columns[2:], links.rows)
-
-    def _copy(self, table: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-        """Load through a CSV file, which is many times faster than through parameters."""
-        if not rows:
-            return
-        with tempfile.TemporaryDirectory(prefix="pmuplace-") as folder:
-            file = Path(folder, "rows.csv")
-            fields = [_fields([row[i] for row in rows]) for i in range(len(rows[0]))]
-            text = "\n".join(map(",".join, zip(*fields, strict=True))) + "\n"
-            file.write_bytes(text.encode(errors="backslashreplace"))
-            quoted = file.as_posix().replace("\\", "\\\\").replace("'", "\\'")
-            self.run(
-                f"COPY {table} ({', '.join(columns)}) FROM '{quoted}' "
-                "(header = false, auto_detect = false, parallel = false)"
-            )
-
-
-def _widened(cypher: str, params: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
-    """Write whole numbers into the text: as parameters, small ones get 8 bits and overflow."""
-    numbers = {name: f"({value})" for name, value in params.items() if type(value) is int}
-    return substitute(cypher, numbers), {k: v for k, v in params.items() if k not in numbers}
-
-
-def _fields(column: Sequence[Any]) -> list[str]:
-    """Text is always quoted, which tells the empty text from null."""
-    if any(issubclass(kind, str) for kind in set(map(type, column))):
-        return ["" if v is None else '"' + str(v).replace('"', '""') + '"' for v in column]
-    return ["" if value is None else str(value) for value in column]
-
-
-def _plain(value: Any) -> Any:
-    """Turn nodes and relationships into their properties, and paths into lists of those."""
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
-    if not isinstance(value, dict):
-        return value
-    if value.keys() == {"_NODES", "_RELS"}:
-        return {"nodes": _plain(value["_NODES"]), "relationships": _plain(value["_RELS"])}
-    if "_LABEL" in value:
-        return {k: v for k, v in value.items() if v is not None and not k.startswith("_")}
-    return {key: _plain(item) for key, item in value.items()}
 
 
 class EmbeddedEngine:
@@ -133,39 +57,73 @@ class EmbeddedEngine:
         return self._file.with_name(self._file.name + suffix)
 
     def read(self, work: Callable[[Transaction], T]) -> T:
-        with self._failures():
-            if self._exists():
-                with self._locked(required=False):
-                    # Only a writer can replay the log that a killed one left.
-                    if any(self._beside(s).exists() for s in (".wal", ".shadow")):
-                        with _connected(self._file):
-                            pass
-                    with _connected(self._file, read_only=True) as tx:
-                        if self._has_schema(tx):
-                            return work(tx)
-            with _connected(None) as tx:
-                tx.run(_SCHEMA["create"])
-                tx.run("BEGIN TRANSACTION READ ONLY")
-                return work(tx)
+        with self._failures(), ExitStack() as stack:
+            if exists := self._exists():
+                stack.enter_context(self._locked(required=False))
+            return work(EmbeddedTransaction(self._view(stack, exists)))
 
     def write(self, work: Callable[[Transaction], T]) -> T:
-        with self._failures(), self._locked(required=True), _connected(self._file) as tx:
-            # Closing the connection rolls back whatever was not committed.
-            tx.run("BEGIN TRANSACTION")
-            if not self._has_schema(tx):
-                tx.run(_SCHEMA["create"])
-            outcome = work(tx)
-            tx.run("COMMIT")
-            return outcome
+        draft = self._beside(".draft") / "store"
+        with self._failures(), self._locked(required=True):
+            try:
+                with ExitStack() as stack:
+                    view = self._view(stack, self._exists())
+                    tx = EmbeddedTransaction(view, lambda: self._begin(stack, draft))
+                    outcome = work(tx)
+                    if tx.has_written:
+                        # Closing would also empty the log into the file, but hides any failure.
+                        tx.run("COMMIT; CHECKPOINT")
+                if tx.has_written:
+                    self._publish(draft)
+                return outcome
+            finally:
+                shutil.rmtree(draft.parent, ignore_errors=True)
 
     def close(self) -> None:
         """Nothing stays open between transactions."""
 
-    def _has_schema(self, tx: Transaction) -> bool:
-        tables = {row["name"] for row in tx.run(_SCHEMA["tables"])}
-        if tables and "PmuplaceStore" not in tables:
-            raise self._foreign()
-        return bool(tables)
+    def _view(self, stack: ExitStack, exists: bool) -> ladybug.Connection:
+        """A connection that cannot write: to the file, or else to an empty store in memory."""
+        if exists:
+            connection = _connect(stack, self._file, read_only=True)
+            if not EmbeddedTransaction(connection).run(_SCHEMA["is_store"]):
+                raise self._foreign()
+        else:
+            connection = _connect(stack, None)
+            EmbeddedTransaction(connection).run(_SCHEMA["create"] + "BEGIN TRANSACTION READ ONLY")
+        return connection
+
+    def _begin(self, stack: ExitStack, draft: Path) -> ladybug.Connection:
+        if (log := self._beside(".wal")).exists():
+            raise UnavailableError(
+                f"Another program is writing to the store {self.location}, or has left its log "
+                f"{log.name} behind. Close that program, or remove the log to drop its changes."
+            )
+        if self._file.exists():
+            self._file.open("r+b").close()  # Renaming over a read-only file would succeed.
+        shutil.rmtree(draft.parent, ignore_errors=True)
+        draft.parent.mkdir()
+        if exists := self._exists():
+            shutil.copy(self._file, draft)
+        connection = _connect(stack, draft)
+        schema = "" if exists else _SCHEMA["create"]
+        EmbeddedTransaction(connection).run(f"BEGIN TRANSACTION; {schema}")
+        return connection
+
+    def _publish(self, draft: Path) -> None:
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
+        if self._file.exists():
+            old = self._file.stat()
+            draft.chmod(old.st_mode)
+            for owner in ((-1, old.st_gid), (old.st_uid, -1)):
+                with suppress(OSError, AttributeError):  # Not every user or system can.
+                    os.chown(draft, *owner)
+        draft.replace(self._file)
+        with suppress(OSError), ExitStack() as stack:  # Not every system can sync a folder.
+            folder = os.open(self._file.parent, os.O_RDONLY)
+            stack.callback(os.close, folder)
+            os.fsync(folder)
 
     @contextmanager
     def _locked(self, *, required: bool) -> Iterator[None]:
@@ -193,7 +151,8 @@ class EmbeddedEngine:
     def _unusable(self, error: Exception) -> UnavailableError:
         return UnavailableError(
             f"The store {self.location} cannot be used: {str(error).rstrip('.')}. Check the "
-            "file's permissions and the free disk space, or give another --db."
+            "permissions and the free disk space, or if the file is damaged import a backup into "
+            "a new store."
         )
 
     def _foreign(self) -> UnavailableError:
@@ -202,19 +161,12 @@ class EmbeddedEngine:
         )
 
 
-@contextmanager
-def _connected(file: Path | None, *, read_only: bool = False) -> Iterator[EmbeddedTransaction]:
-    """Open a file, or with None an empty database in memory."""
-    with (
-        ladybug.Database(
-            file,
-            read_only=read_only,
-            buffer_pool_size=BUFFER_BYTES,
-            max_db_size=FILE_BYTES,
-            max_num_threads=1,
-            # A log that ends in half a record is a transaction that never committed.
-            throw_on_wal_replay_failure=False,
-        ) as database,
-        ladybug.Connection(database) as connection,
-    ):
-        yield EmbeddedTransaction(connection)
+def _connect(stack: ExitStack, file: Path | None, *, read_only: bool = False) -> ladybug.Connection:
+    database = ladybug.Database(
+        file,
+        read_only=read_only,
+        buffer_pool_size=BUFFER_BYTES,
+        max_db_size=FILE_BYTES,
+        max_num_threads=1,
+    )
+    return stack.enter_context(ladybug.Connection(stack.enter_context(database)))

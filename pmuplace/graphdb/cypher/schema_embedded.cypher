@@ -1,7 +1,7 @@
 // The tables of the embedded store. docs/graph.md defines each property.
 
-// name: tables
-CALL show_tables() RETURN name;
+// name: is_store
+CALL show_tables() WHERE name = 'PmuplaceStore' RETURN name;
 
 // name: create
 CREATE NODE TABLE PmuplaceStore (pmuplace_id INT64 PRIMARY KEY, format INT64, next_id INT64);
