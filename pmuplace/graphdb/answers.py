@@ -20,6 +20,8 @@ def collect(
     columns: Sequence[str], rows: Iterable[Sequence[Any]], deadline: float, timeout: float
 ) -> Table:
     """Gather rows until ``deadline``: a database's own limit does not cover their delivery."""
+    if len(set(columns)) < len(columns):
+        raise InputError("Two columns of the query have the same name. Rename one with AS.")
     gathered = []
     for row in rows:
         if time.monotonic() > deadline:

@@ -19,8 +19,8 @@ from pmuplace.graphdb.engine import T, Transaction, statements
 
 LOCK_SECONDS = 600
 # Left alone, Ladybug reserves 8 TB of address space and most of the machine's memory.
-BUFFER_BYTES = 2**31
-FILE_BYTES = 2**35
+BUFFER_BYTES = 2**30
+GROWTH_BYTES = 2**30
 _MAGIC = b"LBUG"
 _SCHEMA = statements("schema_embedded")
 
@@ -83,14 +83,9 @@ class EmbeddedEngine:
         """Nothing stays open between transactions."""
 
     def _view(self, stack: ExitStack, exists: bool) -> ladybug.Connection:
-        """A connection that cannot write: to the file, or else to an empty store in memory."""
-        if exists:
-            connection = _connect(stack, self._file, read_only=True)
-            if not EmbeddedTransaction(connection).run(_SCHEMA["is_store"]):
-                raise self._foreign()
-        else:
-            connection = _connect(stack, None)
-            EmbeddedTransaction(connection).run(_SCHEMA["create"] + "BEGIN TRANSACTION READ ONLY")
+        connection = connect_to_read(stack, self._file if exists else None)
+        if not EmbeddedTransaction(connection).run(_SCHEMA["is_store"]):
+            raise self._foreign()
         return connection
 
     def _begin(self, stack: ExitStack, draft: Path) -> ladybug.Connection:
@@ -161,12 +156,22 @@ class EmbeddedEngine:
         )
 
 
+def connect_to_read(stack: ExitStack, file: Path | None) -> ladybug.Connection:
+    """A connection that cannot write: to a file, or with None to an empty store in memory."""
+    if file:
+        return _connect(stack, file, read_only=True)
+    connection = _connect(stack, None)
+    EmbeddedTransaction(connection).run(_SCHEMA["create"] + "BEGIN TRANSACTION READ ONLY")
+    return connection
+
+
 def _connect(stack: ExitStack, file: Path | None, *, read_only: bool = False) -> ladybug.Connection:
+    size = file.stat().st_size if file and file.exists() else 0
     database = ladybug.Database(
         file,
         read_only=read_only,
         buffer_pool_size=BUFFER_BYTES,
-        max_db_size=FILE_BYTES,
+        max_db_size=1 << (2 * size + GROWTH_BYTES).bit_length(),
         max_num_threads=1,
     )
     return stack.enter_context(ladybug.Connection(stack.enter_context(database)))

@@ -1,6 +1,10 @@
 """Statements, bulk loads and users' queries on a Ladybug connection."""
 
 import itertools
+import json
+import os
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -13,6 +17,9 @@ from pmuplace.errors import InputError
 from pmuplace.graphdb.answers import collect, timed_out
 from pmuplace.graphdb.cyphertext import is_write, split, substitute
 from pmuplace.graphdb.engine import Row, Table, storable
+
+# For a query's process to start, and to hand its rows over.
+GRACE_SECONDS = 5
 
 
 class EmbeddedTransaction:
@@ -29,7 +36,9 @@ class EmbeddedTransaction:
     def _execute(self, statement: str, params: Mapping[str, Any]) -> Any:
         # Ladybug keeps a plan for each text it has seen, and a second use of one can crash it.
         unique = f"{statement}\n/* {next(self._serials)} */" if params else statement
-        return self._connection.execute(unique, {k: storable(v) for k, v in params.items()})
+        return self._connection.execute(
+            storable(unique), {k: storable(v) for k, v in params.items()}
+        )
 
     def run(self, cypher: str, /, **params: Any) -> list[Row]:
         rows = []
@@ -51,6 +60,31 @@ class EmbeddedTransaction:
             if str(error) == "Interrupted.":
                 raise timed_out(timeout) from None
             raise InputError(f"The embedded store rejected the query. {error}") from None
+
+    def ask_ad_hoc(self, cypher: str, params: Mapping[str, Any], timeout: float) -> Table:
+        """Ask in a process that can be killed: Ladybug cannot stop inside one huge expression."""
+        database = self._connection.database
+        file = database.database_path if database.read_only else None
+        try:
+            done = subprocess.run(
+                [sys.executable, "-P", "-m", f"{__package__}.embedded_query"],
+                input=json.dumps([file, cypher, params, timeout]).encode(),
+                capture_output=True,
+                env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                timeout=timeout + GRACE_SECONDS,
+            )
+        except subprocess.TimeoutExpired:
+            raise timed_out(timeout) from None
+        if done.returncode:
+            raise InputError(
+                "The query crashed the database engine or used up the memory. The store is "
+                "unharmed; narrow or rephrase the query."
+            )
+        match json.loads(done.stdout):
+            case [columns, rows]:
+                return Table(columns, rows)
+            case message:
+                raise InputError(message)
 
     def create_nodes(self, label: str, nodes: Table) -> None:
         self._copy(label, nodes.columns, nodes.rows)

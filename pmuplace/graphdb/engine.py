@@ -25,7 +25,10 @@ class Transaction(Protocol):
         """Run one of the store's own statements."""
 
     def ask(self, cypher: str, params: Mapping[str, Any], timeout: float) -> Table:
-        """Run a user's query, which may fail or take too long through no fault of the store."""
+        """Run a named query, within a time limit."""
+
+    def ask_ad_hoc(self, cypher: str, params: Mapping[str, Any], timeout: float) -> Table:
+        """Run a user's own query, with whatever further guard this database needs."""
 
     def create_nodes(self, label: str, nodes: Table) -> None:
         """Load nodes in bulk."""

@@ -13,6 +13,7 @@ from pmuplace.graphdb.cyphertext import code_of, parameters, read_only
 from pmuplace.graphdb.engine import Table, statements
 
 TIMEOUT = 30.0
+_LONGEST_TIMEOUT = 1e6  # More overflows the timers.
 _SCOPE = {"run", "grid"}
 _TEXT_PROPERTY = r"\b(id|name|grid|substation|circuit|site)"
 
@@ -90,7 +91,8 @@ def answer(
         run, grid = values.pop("run", run), values.pop("grid", grid)
     scope = _scope(catalog, used - values.keys(), run, grid)
     values |= {name: value for name, value in scope.items() if name in used - values.keys()}
-    table = catalog.tx.ask(cypher, values, min(timeout, 1e6))
+    ask = catalog.tx.ask if named else catalog.tx.ask_ad_hoc
+    table = ask(cypher, values, min(timeout, _LONGEST_TIMEOUT))
     if named:
         table = Table(table.columns, [list(map(_in_order, row)) for row in table.rows])
     return Answer(table, scope.get("run"), scope.get("grid"))

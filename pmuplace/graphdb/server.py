@@ -40,12 +40,15 @@ class ServerTransaction:
             rows = Table(result.keys(), list(result)).dicts()
         return rows
 
-    def ask(self, cypher: str, params: Mapping[str, Any], timeout: float) -> Table:
+    def ask_ad_hoc(self, cypher: str, params: Mapping[str, Any], timeout: float) -> Table:
         if _PLUG_IN.search(code_of(cypher)):
             raise InputError(
                 "A query can only read the graph, so it cannot use a plug-in's function. "
                 "Use plain Cypher."
             )
+        return self.ask(cypher, params, timeout)
+
+    def ask(self, cypher: str, params: Mapping[str, Any], timeout: float) -> Table:
         deadline = time.monotonic() + timeout
         params = {name: storable(value) for name, value in params.items()}
         try:

@@ -83,9 +83,15 @@ def ziirs_by_igraph(grid):
     return regions
 
 
+def look(store, cypher, **params):
+    """Read the graph directly, without the process that an ad-hoc query is given."""
+    return store._read(lambda catalog: catalog.tx.run(cypher, **params))
+
+
 def shown_on_buses(store, grid="case14"):
     """The latest-run properties in the graph, by bus."""
-    rows = store.query(
+    rows = look(
+        store,
         "MATCH (b:Bus {grid: $grid}) WHERE b.pmuplace_id IS NOT NULL RETURN b.id AS id, "
         "b.has_pmu AS has_pmu, b.boi AS boi, b.observed_via AS via, b.depth AS depth",
         grid=grid,
@@ -113,8 +119,8 @@ def assert_whole(store):
             assert set(shown.values()) == {(None,) * 4}
     results = [store.run(row.run) for row in runs]
     for kind, expected in (("PLACES", lambda r: r.pmus), ("OBSERVES", lambda r: r.verdict.boi)):
-        rows = store.query(f"MATCH (r:Run)-[:{kind}]->(b) RETURN r.id AS run, collect(b.id) AS ids")
+        rows = look(store, f"MATCH (r:Run)-[:{kind}]->(b) RETURN r.id AS run, collect(b.id) AS ids")
         found = {row["run"]: sorted(row["ids"]) for row in rows}
         assert found == {result.run: sorted(expected(result)) for result in results}
     nodes = sum(2 + row.buses + row.ziirs for row in grids) + 2 * len(runs)
-    assert store.query("MATCH (n) WHERE n.pmuplace_id > 0 RETURN count(*) AS n") == [{"n": nodes}]
+    assert look(store, "MATCH (n) WHERE n.pmuplace_id > 0 RETURN count(*) AS n") == [{"n": nodes}]

@@ -11,7 +11,15 @@ from pmuplace.errors import InputError
 from pmuplace.graphdb import open_store
 from pmuplace.grid import Branch, Bus, Grid, Provenance
 from pmuplace.snapshot import Snapshot
-from tests.graphdb.samples import case, changed_case14, grid_of, run_on, with_zibs, ziirs_by_igraph
+from tests.graphdb.samples import (
+    case,
+    changed_case14,
+    grid_of,
+    look,
+    run_on,
+    with_zibs,
+    ziirs_by_igraph,
+)
 
 AWKWARD = [
     'O\'Brien "north" `x`',
@@ -125,12 +133,12 @@ def test_replacing_keeps_the_runs_with_the_version_they_were_made_on(store):
     assert store.grid(store.run().grid).fingerprint == old.fingerprint
     assert [(g.name, g.runs) for g in store.grids()] == [("case14", 0), (kept, 1)]
     marked = "MATCH (b:Bus) WHERE b.has_pmu RETURN DISTINCT b.grid AS grid"
-    assert store.query(marked) == [{"grid": kept}]
+    assert look(store, marked) == [{"grid": kept}]
     assert store.query("ziirs", grid=kept)[0]["buses"] == ["7"]
 
     assert store.add_grid(old, replace=True).kept_as is None
     assert [(g.name, g.runs) for g in store.grids()] == [("case14", 1)]
-    assert store.query("MATCH (b:Bus) RETURN count(*) AS n") == [{"n": 14}]
+    assert look(store, "MATCH (b:Bus) RETURN count(*) AS n") == [{"n": 14}]
 
 
 def test_deleting_a_grid_needs_consent_for_its_runs_and_leaves_nothing(store):
@@ -141,7 +149,7 @@ def test_deleting_a_grid_needs_consent_for_its_runs_and_leaves_nothing(store):
     with pytest.raises(InputError, match="Did you mean case14"):
         store.delete_grid("case41")
     store.delete_grid("case14", with_runs=True)
-    assert store.query("MATCH (n) RETURN count(*) AS n") == [{"n": 1}]
+    assert look(store, "MATCH (n) RETURN count(*) AS n") == [{"n": 1}]
 
 
 def test_a_grid_needs_a_name(embedded_db):

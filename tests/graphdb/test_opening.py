@@ -63,6 +63,25 @@ def test_a_store_cut_short_is_refused(embedded_db, tmp_path):
         open_store().grids()
 
 
+def test_a_write_keeps_the_files_permissions_and_links(tmp_path):
+    """The file is replaced, but a team's group access and a symbolic link to it still hold."""
+    file, link = tmp_path / "team.db", tmp_path / "link.db"
+    open_store(file).add_grid(case("case9"))
+    file.chmod(0o660)
+    link.symlink_to(file)
+    open_store(link).add_grid(case("case14"))
+    assert (file.stat().st_mode & 0o777, link.is_symlink()) == (0o660, True)
+    assert len(open_store(file).grids()) == 2
+
+
+def test_storing_the_same_grid_again_does_not_rewrite_the_file(embedded_db, tmp_path):
+    """Every solve does it."""
+    open_store().add_grid(case("case9"))
+    before = (tmp_path / "store.db").stat()
+    open_store().add_grid(case("case9"), replace=True)
+    assert (tmp_path / "store.db").stat().st_mtime_ns == before.st_mtime_ns
+
+
 def test_a_newer_format_is_refused_by_name(store, monkeypatch):
     """For reading and for writing."""
     with monkeypatch.context() as future:

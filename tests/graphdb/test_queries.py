@@ -1,8 +1,11 @@
 """Named and ad-hoc queries on both stores."""
 
+import subprocess
+
 import pytest
 
 from pmuplace.errors import InputError
+from pmuplace.graphdb import open_store
 from pmuplace.graphdb.cyphertext import read_only
 from pmuplace.graphdb.queries import parameter_value
 from pmuplace.study import Study
@@ -92,6 +95,14 @@ def test_a_query_that_would_take_hours_is_stopped(store):
     )
     with pytest.raises(InputError, match=r"stopped after 0\.3 s"):
         store.query(endless, timeout=0.3)
+
+
+def test_a_query_that_the_embedded_engine_cannot_interrupt_is_killed(embedded_db, monkeypatch):
+    """Ladybug builds this list in one step, heedless of its own limit."""
+    monkeypatch.setattr("pmuplace.graphdb.embedded_transaction.GRACE_SECONDS", 1)
+    with pytest.raises(InputError, match="stopped after") as caught:
+        open_store().query("RETURN range(1, 20000000)", timeout=0.1)
+    assert isinstance(caught.value.__context__, subprocess.TimeoutExpired)
 
 
 def test_the_database_itself_refuses_a_write(store, monkeypatch):

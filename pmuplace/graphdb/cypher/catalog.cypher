@@ -1,11 +1,11 @@
 // What the store holds. Only nodes with a pmuplace_id are its own.
 
 // name: header
-MATCH (s:PmuplaceStore {pmuplace_id: 0}) WHERE s.format IS NOT NULL
-RETURN s.format AS format, s.next_id AS next_id;
+MATCH (s:PmuplaceStore {pmuplace_id: 0}) WHERE s.version IS NOT NULL
+RETURN s.version AS format, s.next_id AS next_id;
 
 // name: set_header
-MERGE (s:PmuplaceStore {pmuplace_id: 0}) SET s.format = $format, s.next_id = $next_id;
+MERGE (s:PmuplaceStore {pmuplace_id: 0}) SET s.version = $format, s.next_id = $next_id;
 
 // name: grids
 MATCH (g:Grid) WHERE g.pmuplace_id IS NOT NULL

@@ -4,7 +4,7 @@
 CALL show_tables() WHERE name = 'PmuplaceStore' RETURN name;
 
 // name: create
-CREATE NODE TABLE PmuplaceStore (pmuplace_id INT64 PRIMARY KEY, format INT64, next_id INT64);
+CREATE NODE TABLE PmuplaceStore (pmuplace_id INT64 PRIMARY KEY, version INT64, next_id INT64);
 CREATE NODE TABLE PmuplaceDocument (pmuplace_id INT64 PRIMARY KEY, content STRING);
 CREATE NODE TABLE Grid (
   pmuplace_id INT64 PRIMARY KEY, name STRING, fingerprint STRING, source STRING, format STRING,
