@@ -5,14 +5,22 @@ import time
 
 
 class Deadline:
-    """A time limit that another thread or a signal handler can bring forward to now."""
+    """A time limit that another thread or a signal handler can bring forward to now.
 
-    def __init__(self, seconds: float = math.inf) -> None:
+    Cancelling ``parent`` cancels this one too.
+    """
+
+    def __init__(self, seconds: float = math.inf, parent: "Deadline | None" = None) -> None:
         self._end = time.monotonic() + seconds
-        self.cancelled = False
+        self._is_cancelled = False
+        self._parent = parent
 
     def cancel(self) -> None:
-        self.cancelled = True
+        self._is_cancelled = True
+
+    @property
+    def cancelled(self) -> bool:
+        return self._is_cancelled or (self._parent is not None and self._parent.cancelled)
 
     def restart(self, seconds: float) -> None:
         """Count the limit from now, so that setting up is not charged to the search."""

@@ -56,6 +56,11 @@ def read_placement(problem: Problem, pmus: Iterable[str | int | Unit]) -> tuple[
     return units_at(problem, devices)
 
 
+def devices_of(problem: Problem, units: Iterable[Unit]) -> list[Device]:
+    """The inverse of ``units_at``."""
+    return [_devices(problem, unit)[0] for unit in units]
+
+
 def _devices(problem: Problem, item: str | int | Unit) -> list[Device]:
     grid = problem.grid
     if isinstance(item, Unit):

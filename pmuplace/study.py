@@ -111,6 +111,11 @@ class Study:
         return bool(self.costs) or self.default_cost is not None
 
     @property
+    def is_partial(self) -> bool:
+        """Whether it asks what too few units can observe: under a budget, or phase by phase."""
+        return self.budget is not None or bool(self.phases)
+
+    @property
     def loses_pmu(self) -> bool:
         return self.outage in ("pmu", "pmu-or-line")
 

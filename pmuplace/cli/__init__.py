@@ -1,16 +1,13 @@
 """The ``pmuplace`` command."""
 
-import importlib
-import io
-import pkgutil
+import io  # noqa: I001
 import sys
 
+# Importing a module registers its commands, and --help lists them in this order.
+from pmuplace.cli import ingesting, solving, batching, querying, presenting, stored  # noqa: F401
 from pmuplace.cli.app import app
 from pmuplace.errors import PmuplaceError
 from pmuplace.report.terminal import notice
-
-for _module in pkgutil.iter_modules(__path__):
-    importlib.import_module(f"{__name__}.{_module.name}")
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -97,7 +97,7 @@ class Observation:
                 shaken.extend(bus for bus in equation.buses if bus in self.steps)
         remaining = without_branch(self._equations_at, grid, branch)
         lost = self._rederive(shaken, clear_of(remaining, self.dark), set())
-        if lost and self.dark:
+        if lost and self.dark and (self.problem.rounds or not self.dark.isdisjoint(ends)):
             # An equation that lost a bus may now reveal one that was dark, and others through it.
             lost = self._rederive(shaken, remaining, self.dark)
         return lost

@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from pmuplace.errors import InputError, name_some
 from pmuplace.placement import Device
@@ -53,6 +54,18 @@ class Columns(NamedTuple):
                     placement[c] = True
                     break
         return placement
+
+    def canonical(self, placement: Mask) -> Mask:
+        """The same devices, on the first copies of each column."""
+        copy = np.arange(len(self.original)) - self.original
+        first: Mask = copy < np.bincount(self.original, placement, len(copy))[self.original]
+        return first
+
+    def order_of_copies(self) -> sparse.csr_array:
+        """A matrix whose product with a placement is nowhere negative if it is canonical."""
+        later = np.flatnonzero(self.original != np.arange(len(self.original)))
+        identity = sparse.eye_array(len(self.original), format="csr")
+        return identity[later - 1] - identity[later]
 
     def at(self, site: int) -> Ints:
         return np.arange(*np.searchsorted(self.site, [site, site + 1]), dtype=np.int32)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from pmuplace.observability.constraints import total
 from pmuplace.placement import units_at
 from pmuplace.problem import Problem
 from pmuplace.snapshot import Snapshot
@@ -59,9 +60,47 @@ class Encoding:
     def units(self, placement: Mask) -> tuple[Unit, ...]:
         return units_at(self.problem, self.columns.devices(placement))
 
-    def objective(self, cost: int) -> float:
-        """A cost as users see it: the money for new units, or else the count of all units."""
-        return self.costs.value(max(cost - self.refund, 0)) if self.problem.study.has_costs else cost
+    def value_of(self, placement: Mask) -> float:
+        """A placement's objective as users see it: the money for new units, or the count of all."""
+        if not self.problem.study.has_costs:
+            return int(placement.sum())
+        sites = self.problem.sites
+        used, times = np.unique(self.columns.site[placement], return_counts=True)
+        bought = zip(used.tolist(), times.tolist(), strict=True)
+        return total(sites[i].cost for i, n in bought for _ in range(n - sites[i].existing))
+
+    def bound_from(self, cost: int) -> float:
+        """A lower bound on the model's cost as one on that objective."""
+        if not self.problem.study.has_costs:
+            return cost
+        rounding = 0 if self.costs.is_exact else self.model.num_columns
+        return self.costs.value(max(cost - self.refund - rounding, 0))
+
+    def cost_from(self, bound: float) -> int:
+        """The inverse of ``bound_from``."""
+        return self.costs.within(bound) + self.refund * self.problem.study.has_costs
+
+    def allowance(self, budget: float) -> int:
+        """The most that a placement may cost in the model."""
+        return min(self.costs.within(budget) + self.refund, int(self.model.cost.sum()))
+
+    def weight_of(self, observed: Mask) -> float:
+        return total(weight for bus, weight in self.problem.weights.items() if observed[bus])
+
+    def installed(self, placement: Mask) -> Mask:
+        """The existing units of a placement: the first at each existing site."""
+        chosen, installed = np.flatnonzero(placement), np.zeros_like(placement)
+        sites, first = np.unique(self.columns.site[chosen], return_index=True)
+        installed[chosen[first]] = [self.problem.sites[site].existing for site in sites]
+        return installed
+
+    def intact_model(self) -> Model:
+        """The model with the buses' own weights, but no outage and no side condition."""
+        weight = np.zeros_like(self.model.weight)
+        weight[list(self.problem.weights)] = self.weights.units
+        physics = self.model.physics._replace(loses_unit=False, loses_line=False)
+        least = np.zeros_like(self.model.least)
+        return self.model._replace(physics=physics, weight=weight, least=least)
 
     def seeing(self, buses: list[int]) -> Ints:
         """The columns that see any of some buses."""

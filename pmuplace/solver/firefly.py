@@ -23,7 +23,7 @@ from pmuplace.solver.kernels import (
     span,
 )
 from pmuplace.solver.model import Model, Physics
-from pmuplace.solver.outages import Suspects, find_suspects, flip, try_to_drop, visit
+from pmuplace.solver.outages import Suspects, flip, list_suspects, try_to_drop, visit
 
 RUNGS = 1024
 STEP = 1.2 / math.e
@@ -184,7 +184,7 @@ def fly(physics: Physics, field: Field, flight: Flight, suspects: Suspects, colu
         count = _rescue(physics, field, flight, field.lost, NONE, count)
     if count == NONE:
         return False
-    for i in range(find_suspects(physics, field, suspects, columns)):
+    for i in range(list_suspects(physics, field, suspects, columns)):
         outage = suspects.outages[i]
         num_lost = flip(physics, field, outage)
         if field.tally[0].dark:

@@ -12,7 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pmuplace.solver.field import DARK, INTACT, Field, new_stamp, see, settle, unsee
-from pmuplace.solver.kernels import NONE, Ints, Lists, Longs, Mask, draw, inline, inner, kernel, span
+from pmuplace.solver.kernels import (
+    NONE,
+    Ints,
+    Lists,
+    Longs,
+    Mask,
+    draw,
+    inline,
+    inner,
+    kernel,
+    span,
+)
 from pmuplace.solver.model import Model, Physics
 from pmuplace.solver.outages import flip, visit
 from pmuplace.solver.rows import Rows
@@ -52,6 +63,15 @@ class Hunter:
             demand=np.zeros(room, dtype=np.int32),
             count=np.zeros(1, dtype=np.int64),
         )
+
+    def hunt_for(self, field: Field, bus: int, outages: Ints) -> Rows:
+        """As ``hunt``, with one bus as the only one that is needed."""
+        weight = self.probe.buses["weight"]
+        usual = weight.copy()
+        weight[:], weight[bus] = 0, 1
+        rows = self.hunt(field, np.array([bus], dtype=np.int32), outages)
+        weight[:] = usual
+        return rows
 
     def hunt(self, field: Field, buses: Ints, outages: Ints, largest: int = DARK) -> Rows:
         """Rows of the forts around those ``buses`` that are dark, and around what each outage

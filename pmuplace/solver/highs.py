@@ -23,24 +23,18 @@ class Answer(NamedTuple):
     bound: float
     is_complete: bool
 
-    @property
-    def whole_bound(self) -> int:
-        """The bound for an objective that is a whole number, clear of rounding errors."""
-        if not math.isfinite(self.bound):
-            return int(math.copysign(1 << 62, self.bound))
-        return math.ceil(self.bound - max(100 * TOLERANCE, 1e-13 * abs(self.bound)))
-
 
 class Program:
-    """A minimisation over variables between 0 and 1, of which the first ``whole`` are binary."""
+    """A minimisation over variables between 0 and 1, of which some or all are binary."""
 
-    def __init__(self, objective: ArrayLike, whole: int, deadline: Deadline) -> None:
+    def __init__(self, objective: ArrayLike, is_binary: ArrayLike, deadline: Deadline) -> None:
         self._deadline = deadline
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self.tune(output_flag=False, mip_rel_gap=0.0, mip_abs_gap=TOLERANCE)
         self._count = count = np.size(objective)
         self._highs.addVars(count, np.zeros(count), np.ones(count))
-        self._highs.changeColsIntegrality(whole, np.arange(whole), np.ones(whole, dtype=np.uint8))
+        kinds = np.full(count, is_binary, dtype=np.uint8)
+        self._highs.changeColsIntegrality(count, np.arange(count), kinds)
         self.aim(objective)
         for event in ("cbMipInterrupt", "cbIpmInterrupt"):
             getattr(self._highs, event).subscribe(_interrupter(deadline))
@@ -59,14 +53,16 @@ class Program:
         low, high = (np.full(rows.shape[0], limit, dtype=float) for limit in (least, most))
         self._highs.addRows(len(low), low, high, rows.nnz, rows.indptr, rows.indices, rows.data)
 
-    def solve(self, start: ArrayLike | None = None) -> Answer:
-        if start is not None:
-            values = np.asarray(start, dtype=float)
-            self._highs.setSolution(len(values), np.arange(len(values)), values)
+    def solve(self, start: ArrayLike = (), variables: ArrayLike | None = None) -> Answer:
+        """``start`` is a solution's values of some ``variables``, by default of all."""
+        values = np.asarray(start, dtype=float)
+        if len(values):
+            which = np.arange(len(values)) if variables is None else variables
+            self._highs.setSolution(len(values), which, values)
         status = self._run()
         if status == Status.kInfeasible:
             # With a start in hand, "infeasible" can only be a numerical failure.
-            return Answer(None, math.inf if start is None else -math.inf, start is None)
+            return Answer(None, -math.inf if len(values) else math.inf, not len(values))
         stops = (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit, Status.kInterrupt)
         if status not in stops:
             return Answer(None, -math.inf, False)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pmuplace.solver.field import DARK, Field, new_stamp, switch, toggle
-from pmuplace.solver.kernels import NONE, Ints, Mask, inline, inner, span
+from pmuplace.solver.kernels import NONE, Ints, Mask, inline, inner, kernel, span
 from pmuplace.solver.model import Model, Physics
 
 
@@ -61,8 +61,8 @@ def _sole_sighting(physics: Physics, field: Field, bus: int) -> tuple[int, int]:
     return column, branch
 
 
-@inner
-def find_suspects(physics: Physics, field: Field, suspects: Suspects, columns: Ints) -> int:
+@kernel
+def list_suspects(physics: Physics, field: Field, suspects: Suspects, columns: Ints) -> int:
     """List the outages that the buses in sight of some columns rest on; return how many.
 
     If a placement met the study and only those columns have left it, no other outage can fail.
@@ -118,7 +118,7 @@ def try_to_drop(physics: Physics, field: Field, suspects: Suspects, column: int)
     holds = field.tally[0].dark == 0
     if holds:
         suspects.outages[-1] = column
-        for i in range(find_suspects(physics, field, suspects, suspects.outages[-1:])):
+        for i in range(list_suspects(physics, field, suspects, suspects.outages[-1:])):
             flip(physics, field, suspects.outages[i])
             holds = field.tally[0].dark == 0
             flip(physics, field, suspects.outages[i])

@@ -67,7 +67,9 @@ class Core(NamedTuple):
         start, to = Lists.of(self.rows.matrix)
         for p in np.flatnonzero(which):
             (top, bottom), (left, right) = self.first_row[p : p + 2], self.first_column[p : p + 2]
-            lists = Lists(start[top : bottom + 1] - start[top], to[start[top] : start[bottom]] - left)
+            lists = Lists(
+                start[top : bottom + 1] - start[top], to[start[top] : start[bottom]] - left
+            )
             rows = Rows.of(lists, self.rows.demand[top:bottom], right - left)
             yield Part(rows, self.columns[left:right])
 

@@ -8,7 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.solver.kernels import NONE, Ints, Lists, Longs, Mask, Records, draw, inline, inner, kernel, span
+from pmuplace.solver.kernels import (
+    NONE,
+    Ints,
+    Lists,
+    Longs,
+    Mask,
+    Records,
+    draw,
+    inline,
+    inner,
+    kernel,
+    span,
+)
 from pmuplace.solver.reduction import Core
 
 SAMPLE = 48

@@ -1,0 +1,65 @@
+"""The command that reads a grid into the store."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pmuplace.cli.app import SOLVING, app
+from pmuplace.cli.options import Db, Json
+from pmuplace.graphdb import open_store
+from pmuplace.ingest import FORMATS, read_grid
+from pmuplace.report.terminal import notice, print_facts, print_json
+
+
+@app.command(rich_help_panel=SOLVING, epilog="Example: pmuplace ingest case118 --name ieee118")
+def ingest(
+    source: Annotated[
+        str, typer.Argument(metavar="SOURCE", help="A file, a folder or a MATPOWER case name.")
+    ],
+    name: Annotated[
+        str | None, typer.Option(help="The grid's name; by default the file's.")
+    ] = None,
+    format: Annotated[
+        str | None, typer.Option(help=f"Overrides what the file looks like: {', '.join(FORMATS)}.")
+    ] = None,
+    buses: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The bus table of a branch list.")
+    ] = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Replace a different grid of that name.")
+    ] = False,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Store a grid, and compute its centrality and ZIB regions in the database."""
+    grid = read_grid(source, format=format, name=name, buses=buses)
+    with open_store(db) as store:
+        added = store.add_grid(grid, replace=replace)
+        stored = next(row for row in store.grids() if row.name == added.name)
+    read, joined = grid.provenance, {bus.id: bus.aliases for bus in grid.buses if bus.aliases}
+    for text in read.notices:
+        notice(text)
+    if added.kept_as:
+        notice(f"The old version and its runs are kept as {added.kept_as}.")
+    if not added.changed:
+        notice(f"The store already had this grid as {added.name}.")
+    star_points = len(grid.buses) - stored.buses
+    if as_json:
+        counts = {"buses": stored.buses, "branches": stored.branches, "ziirs": stored.ziirs}
+        print_json(
+            {"grid": added.name, **counts, "zibs": grid.zibs, "star_points": star_points}
+            | {"joined": joined, "kept_as": added.kept_as, **vars(read)}
+        )
+        return
+    stars = f", {star_points:,} transformer star points" * bool(star_points)
+    print_facts(
+        [
+            ("Grid", f"{added.name} ({read.format}), in {store.location}"),
+            ("Read", f"{read.bus_records:,} bus and {read.branch_records:,} branch records"),
+            ("Joined", f"{sum(map(len, joined.values())):,} buses into others"),
+            ("Left out", f"{len(read.left_out):,} buses"),
+            ("Stored", f"{stored.buses:,} buses, {stored.branches:,} branches{stars}"),
+            ("ZIBs", f"{stored.zibs:,}, in {stored.ziirs:,} regions (ZIIRs)"),
+        ]
+    )

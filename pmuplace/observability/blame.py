@@ -1,0 +1,45 @@
+"""Why no placement can meet a study."""
+
+from collections.abc import Sequence
+
+from pmuplace.errors import InfeasibleError, name_some
+from pmuplace.observability.checker import Checker
+from pmuplace.observability.observation import Observation
+from pmuplace.problem import Problem
+from pmuplace.verdict import Unit
+
+
+def blame(checker: Checker, everywhere: Sequence[Unit]) -> InfeasibleError:
+    """Name the buses that fail even with every allowed unit, and the constraints behind that."""
+    problem, study = checker.problem, checker.problem.study
+    verdict = checker.check(everywhere)
+    seen_by = Observation(problem, everywhere).seen_by
+    short = [
+        problem.grid.buses[bus].id
+        for bus, least in sorted(problem.redundancy.items())
+        if len(seen_by[bus]) < least
+    ]
+    within = f" within max depth {study.max_depth}" if study.max_depth else ""
+    faults = [(short, "cannot be seen as often as its redundancy asks")]
+    if study.budget is None:
+        faults = [
+            (list(verdict.unobserved), f"cannot be observed{within}"),
+            (list(verdict.at_risk), f"cannot stay observed{within} under outage {study.outage}"),
+            (list(verdict.rank_deficient), "is not determined by the real impedances"),
+            *faults,
+        ]
+    found = [f"bus {name_some(buses)} {fault}" for buses, fault in faults if buses]
+    buses = list(dict.fromkeys(bus for listed, _ in faults for bus in listed))
+    forbidden = _forbidden_near(problem, buses)
+    mend = f"Site {name_some(forbidden)} is forbidden: allow one, or ask" if forbidden else "Ask"
+    return InfeasibleError(
+        f"No placement can satisfy the study. Even with a unit at every allowed site, "
+        f"{'; '.join(found)}. {mend} less.",
+        buses,
+    )
+
+
+def _forbidden_near(problem: Problem, buses: list[str]) -> list[str]:
+    grid = problem.grid
+    near = {b for bus in map(grid.positions.__getitem__, buses) for b in (bus, *grid.links[bus])}
+    return [site.name for site in problem.sites if site.forbidden and near.intersection(site.buses)]

@@ -1,0 +1,60 @@
+"""Which searches a study takes, and in what order."""
+
+from pmuplace.solver.descent import descend
+from pmuplace.solver.partial.budget import Spending
+from pmuplace.solver.partial.phases import order_phases
+from pmuplace.solver.pool import ClusterLostError, LocalPool
+from pmuplace.solver.search import Brief, Search
+from pmuplace.solver.swarm import swarm
+from pmuplace.solver.ties import list_alternatives, maximise_sori, polish
+
+PHASES_SHARE = 0.25
+"""The share of the time that is kept for ordering phases."""
+
+
+def run(given: Brief) -> bool:
+    """Search, and leave the outcome in the standing. Return whether the pool lasted."""
+    study, deadline = given.encoding.problem.study, given.deadline
+    kept = PHASES_SHARE * min(deadline.remaining, 1e9) if study.phases else 0
+    deadline.restart(deadline.remaining - kept)
+    has_lasted = _place_fully(given) if study.budget is None else _spend(given, study.budget)
+    placement = given.standing.claim.placement
+    if study.phases and placement is not None:
+        deadline.restart(deadline.remaining + kept)
+        order_phases(given, placement, study.phases)
+    return has_lasted
+
+
+def _place_fully(given: Brief) -> bool:
+    search = Search(given)
+    try:
+        if given.settings.method == "firefly":
+            swarm(search)
+            search.vet()
+        else:
+            _place_exactly(search)
+    except ClusterLostError:
+        given.pool = LocalPool(search.model)
+        search.vet()
+        return False
+    return True
+
+
+def _place_exactly(search: Search) -> None:
+    is_proven = descend(search)
+    if not is_proven:
+        polish(search)
+        search.vet()
+    is_sori_proven = is_proven and maximise_sori(search)
+    if search.given.settings.alternatives:
+        list_alternatives(search, is_sori_proven)
+
+
+def _spend(given: Brief, budget: float) -> bool:
+    try:
+        Spending(given, budget).run()
+    except ClusterLostError:
+        if given.standing.claim.placement is None:
+            raise
+        return False
+    return True

@@ -1,0 +1,151 @@
+"""Simulated annealing for the most weight observed at a limited price."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pmuplace.deadline import Deadline
+from pmuplace.solver.field import DARK, Field, toggle
+from pmuplace.solver.kernels import (
+    NONE,
+    Ints,
+    Longs,
+    Mask,
+    draw,
+    inline,
+    kernel,
+    positions,
+    reseed,
+    size,
+)
+from pmuplace.solver.model import Model, Physics
+from pmuplace.solver.outages import Suspects, flip, is_spare, list_suspects
+
+HOT, COLD, COOLINGS = 0.6, 0.08, 40
+"""The first and last temperature in mean bus weights, and the number of temperatures."""
+
+
+class Choice(NamedTuple):
+    """Add to ``start`` from the ``free`` columns, or swap among them, within ``room``."""
+
+    start: Mask
+    free: Mask
+    price: Longs
+    room: int
+
+
+class Exposure(NamedTuple):
+    """``culprit`` is an outage that darkens a bus, or ``NONE``; ``exposed`` lists those buses."""
+
+    suspects: Suspects
+    culprit: Ints
+    exposed: Ints
+
+    @classmethod
+    def of(cls, model: Model) -> "Exposure":
+        culprit = np.full(len(model.weight), NONE, dtype=np.int32)
+        return cls(Suspects.of(model), culprit, np.full(len(culprit) + 1, NONE, dtype=np.int32))
+
+
+class Melt(NamedTuple):
+    """``pool`` lists the free columns, the ``count[0]`` placed ones first."""
+
+    pool: Ints
+    price: Longs
+    count: Longs
+    room: Longs
+    best: Mask
+    least_dark: Longs
+
+
+@kernel
+def weigh_dark(physics: Physics, field: Field, exposure: Exposure, placed: Ints) -> int:
+    """The weight that is dark now or after some outage. Fill in the culprits."""
+    for bus in exposure.exposed:
+        if bus == NONE:
+            break
+        exposure.culprit[bus] = NONE
+    dark, count = field.tally[0].dark, 0
+    for i in range(list_suspects(physics, field, exposure.suspects, placed)):
+        outage = exposure.suspects.outages[i]
+        for j in range(flip(physics, field, outage)):
+            bus = field.lost[j]
+            if field.buses[bus].level == DARK and exposure.culprit[bus] == NONE:
+                exposure.culprit[bus], exposure.exposed[count] = outage, bus
+                count += 1
+                dark += field.buses[bus].weight
+        flip(physics, field, outage)
+    exposure.exposed[count] = NONE
+    return int(dark)
+
+
+def anneal(model: Model, shared: tuple[Choice, int], seed: int, deadline: Deadline) -> Mask:
+    """The job of one start: so many moves in all, at falling temperatures."""
+    choice, moves = shared
+    start, free = choice.start, choice.free
+    pool = np.concatenate([positions(start & free), positions(~start & free)])
+    counts = ((start & free).sum(), choice.room - choice.price @ start, 1 << 62)
+    count, room, least_dark = (np.array([number], dtype=np.int64) for number in counts)
+    melt = Melt(pool, choice.price, count, room, start.copy(), least_dark)
+    field, exposure = Field.of(model, start), Exposure.of(model)
+    mean = model.weight.sum() / max(np.count_nonzero(model.weight), 1) or 1.0
+    reseed(seed)
+    for heat in np.geomspace(HOT * mean, COLD * mean, COOLINGS) if len(pool) else ():
+        _stir(model.physics, field, exposure, melt, heat, moves // COOLINGS + 1)
+        if deadline.expired:
+            break
+    return melt.best
+
+
+@inline
+def _exchange(melt: Melt, slot: int, is_entering: bool) -> int:
+    """Move a column across the border between the placed and the others; return its slot."""
+    border = melt.count[0] if is_entering else melt.count[0] - 1
+    melt.pool[slot], melt.pool[border] = melt.pool[border], melt.pool[slot]
+    melt.count[0] += 1 if is_entering else -1
+    melt.room[0] += melt.price[melt.pool[border]] * (-1 if is_entering else 1)
+    return int(border)
+
+
+@inline
+def _newcomer(physics: Physics, melt: Melt) -> int:
+    """The slot of the better connected of two columns that are not placed."""
+    first = melt.count[0] + draw(len(melt.pool) - melt.count[0])
+    second = melt.count[0] + draw(len(melt.pool) - melt.count[0])
+    is_wider = size(physics.sight, melt.pool[first]) >= size(physics.sight, melt.pool[second])
+    return int(first if is_wider else second)
+
+
+@kernel
+def _stir(
+    physics: Physics, field: Field, exposure: Exposure, melt: Melt, heat: float, moves: int
+) -> None:
+    """Each move adds a column and drops others until the price fits, or is undone."""
+    dark = 1 << 62
+    for _ in range(moves):
+        if melt.count[0] == len(melt.pool):
+            return
+        new = melt.pool[_exchange(melt, _newcomer(physics, melt), True)]
+        toggle(physics, field, new)
+        last = melt.count[0] - 1
+        while melt.room[0] < 0 and melt.count[0]:
+            slot = draw(melt.count[0])
+            if not is_spare(physics, field, melt.pool[slot]):
+                break
+            toggle(physics, field, melt.pool[_exchange(melt, slot, False)])
+        if melt.room[0] >= 0:
+            trial = weigh_dark(physics, field, exposure, melt.pool[: melt.count[0]])
+            if trial - dark <= -heat * math.log(1 - np.random.random()):
+                dark = trial
+                if dark < melt.least_dark[0]:
+                    melt.least_dark[0] = dark
+                    for column in melt.pool:
+                        melt.best[column] = field.placed[column]
+                continue
+        while melt.count[0] <= last:
+            toggle(physics, field, melt.pool[_exchange(melt, melt.count[0], True)])
+        slot = last
+        while melt.pool[slot] != new:
+            slot -= 1
+        toggle(physics, field, melt.pool[_exchange(melt, slot, False)])
