@@ -47,7 +47,7 @@ class Explanation:
         bus = self._analysis.grid.buses[self.bus]
         substation = self._analysis.substation(self.bus)
         details = (
-            bus.name if bus.name != bus.id else "",
+            bus.name not in ("", bus.id) and f"“{' '.join(bus.name.split())}”",
             bus.base_kv and f"{bus.base_kv:g} kV",
             substation and f"substation {substation}",
             self.bus in self._analysis.problem.zibs and "zero injection",

@@ -124,7 +124,7 @@ def _curves(axes: Axes, result: Result) -> None:
     end = max([result.seconds.solve, *(moment.seconds for moment in history)])
     curves = (
         ("Best found", [(m.seconds, m.best) for m in history], best, BLUE, "-"),
-        (bound_name, [(m.seconds, m.bound) for m in history], bound, VERMILION, "--"),
+        (bound_name, [(m.seconds, m.bound) for m in history if m.bound], bound, VERMILION, "--"),
     )
     for name, moments, last, colour, dashes in curves:
         if last is not None:

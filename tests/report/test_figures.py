@@ -79,7 +79,7 @@ def test_a_grid_too_large_to_label_gets_a_close_up_of_its_worst_pmu():
 
 
 def test_convergence_draws_the_history_and_carries_it_to_the_end():
-    history = (Milestone(0.1, 1, 5, None, "firefly"), Milestone(0.2, 2, 3, 2, "firefly"))
+    history = (Milestone(0.1, 1, 5, 0, "firefly"), Milestone(0.2, 2, 3, 2, "firefly"))
     analysis = runs.on_case14(history=history, lower_bound=2, seconds=Seconds(1, 2, None))
     assert curves(analysis) == {
         "Best found: 3": [[0.1, 5], [0.2, 3], [1, 3]],

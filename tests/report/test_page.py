@@ -78,7 +78,7 @@ def test_search_puts_the_exact_id_first_and_knows_names(open_report):
     ]
     page.fill("#search", "claytor")
     page.press("#search", "Enter")
-    assert page.inner_text("#explanation h3").startswith("Bus 2, Claytor")
+    assert page.inner_text("#explanation h3").startswith("Bus 2, “Claytor 132”")
     page.fill("#search", "nowhere")
     assert page.inner_text("#matches") == "No bus matches."
 
