@@ -1,0 +1,133 @@
+"""Whole searches on real Ray: the same answers as in one process, whatever fails on the way."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import pmuplace
+from pmuplace.cluster import ray_pool
+from tests.cluster.harness import proxy_mock, wait_until
+
+SOLVE = [sys.executable, "-m", "pmuplace", "solve", "--json"]
+
+
+@pytest.fixture(scope="module")
+def grid():
+    return pmuplace.read_grid("case2383wp")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _compiled():
+    """Compile the kernels once, and not in several actors at a time."""
+    pmuplace.solve(pmuplace.read_grid("case14"), workers=1)
+
+
+def stored_runs(db):
+    with pmuplace.open_store(db) as store:
+        return [store.run(listed.run) for listed in store.runs()]
+
+
+def test_two_local_workers_agree_with_one_and_send_nothing(may_start_ray, grid, tmp_path):
+    """With an empty HOME, which stays empty, and every HTTP request sent to a mock."""
+    home = tmp_path / "home"
+    home.mkdir()
+    unguarded = {name: value for name, value in os.environ.items() if not name.startswith("RAY_")}
+    with proxy_mock() as (proxy, requests):
+        done = subprocess.run(
+            [*SOLVE, "case2383wp", "--case=2", "--starts=100", "--seed=3", "--workers=2"],
+            env=unguarded | proxy | {"HOME": str(home)},
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr
+        assert requests == []
+        # The mock does hear a request, made here as Ray makes them and addressed to the mock.
+        ask = f"import requests; requests.get({proxy['http_proxy']!r})"
+        subprocess.run([sys.executable, "-c", ask], env=unguarded | proxy, check=True)
+        assert requests[0].startswith(b"GET http://127.0.0.1")
+    assert not list(home.glob("*ray*"))
+    alone = pmuplace.solve(grid, pmuplace.Study.case(2), starts=100, seed=3, workers=1)
+    run = json.loads(done.stdout)
+    assert (run["workers"], run["starts"], run["pmus"]) == (2, alone.starts, list(alone.pmus))
+
+
+def test_losing_a_node_does_not_change_the_placement(cluster, grid):
+    """Two real nodes, one of them killed mid-run, against one undisturbed process."""
+    search = {"method": "firefly", "starts": 2500, "seed": 7, "alternatives": 3, "time_limit": 600}
+    study, doomed, notices = pmuplace.Study.case(4), cluster.add_node(), []
+
+    def kill_when_both_have_worked(progress):
+        if progress.starts > 500:
+            doomed.kill()
+
+    disturbed = pmuplace.solve(
+        grid,
+        study,
+        ray_address=cluster.address,
+        progress=kill_when_both_have_worked,
+        notify=notices.append,
+        **search,
+    )
+    undisturbed = pmuplace.solve(grid, study, workers=1, **search)
+    assert any("worker was lost" in notice for notice in notices)
+    assert (disturbed.pmus, disturbed.alternatives) == (undisturbed.pmus, undisturbed.alternatives)
+    assert disturbed.workers == len(disturbed.starts_by_node) == 2
+    assert sum(disturbed.starts_by_node.values()) == disturbed.starts == 2500
+
+
+def test_losing_the_cluster_stores_the_best_so_far(cluster, grid, embedded_db, monkeypatch):
+    """The run is valid, and says why it stopped. The module's cluster ends here."""
+
+    def cut_power(progress):
+        if progress.starts > 1:
+            monkeypatch.setattr(ray_pool, "SILENCE_SECONDS", 2.0)
+            cluster.close()
+
+    with pmuplace.open_store(embedded_db) as store:
+        result = pmuplace.solve(
+            grid,
+            method="firefly",
+            time_limit=600,
+            ray_address=cluster.address,
+            store=store,
+            progress=cut_power,
+        )
+    (stored,) = stored_runs(embedded_db)
+    assert (stored.stopped, stored.pmus) == ("cluster-lost", result.pmus)
+    assert stored.starts > 1
+    assert pmuplace.verify(grid, stored.pmus).valid
+
+
+@pytest.mark.parametrize(
+    ("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)], ids=["^C", "TERM"]
+)
+def test_a_signal_keeps_the_best_and_leaves_nothing(
+    may_start_ray, family, embedded_db, send, number
+):
+    """Ctrl-C goes to the whole process group, as a terminal sends it."""
+    with subprocess.Popen(
+        [*SOLVE, "case2383wp", "--method=firefly", "--time-limit=600", "--workers=2"],
+        env=os.environ | family.environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        process_group=0,
+    ) as command:
+        try:
+            wait_until(lambda: family.find("ray::Worker.work"))
+            folder = Path(family.find("pmuplace.cluster.relay")[0].cwd())
+        finally:
+            send(command.pid, number)
+        out, err = command.communicate()
+    assert not family.living()
+    assert not folder.exists()
+    assert "Traceback" not in err
+    (stored,) = stored_runs(embedded_db)
+    assert (stored.stopped, list(stored.pmus)) == ("interrupted", json.loads(out)["pmus"])
+    assert stored.starts > 1
