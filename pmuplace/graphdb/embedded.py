@@ -21,6 +21,8 @@ LOCK_SECONDS = 600
 # Left alone, Ladybug reserves 8 TB of address space and most of the machine's memory.
 BUFFER_BYTES = 2**30
 GROWTH_BYTES = 2**30
+# A smaller file is not worth the time that it takes to join its free space.
+TIDY_BYTES = 2**24
 _MAGIC = b"LBUG"
 _SCHEMA = statements("schema_embedded")
 
@@ -101,8 +103,10 @@ class EmbeddedEngine:
         if exists := self._exists():
             shutil.copy(self._file, draft)
         connection = _connect(stack, draft)
-        schema = "" if exists else _SCHEMA["create"]
-        EmbeddedTransaction(connection).run(f"BEGIN TRANSACTION; {schema}")
+        tx = EmbeddedTransaction(connection)
+        if draft.stat().st_size > TIDY_BYTES:
+            tx.run(_SCHEMA["join_free_space"])
+        tx.run("BEGIN TRANSACTION;" + ("" if exists else _SCHEMA["create"]))
         return connection
 
     def _publish(self, draft: Path) -> None:

@@ -1,5 +1,7 @@
 """Which files are stores, and which stores this version may use."""
 
+import random
+
 import ladybug
 import pytest
 
@@ -80,6 +82,15 @@ def test_storing_the_same_grid_again_does_not_rewrite_the_file(embedded_db, tmp_
     before = (tmp_path / "store.db").stat()
     open_store().add_grid(case("case9"), replace=True)
     assert (tmp_path / "store.db").stat().st_mtime_ns == before.st_mtime_ns
+
+
+def test_the_file_reuses_the_space_of_what_was_rewritten(embedded_db, tmp_path):
+    """Every write stores the column of documents anew, here 8 MB and a little more each time."""
+    store, noise = open_store(), random.Random(0).randbytes
+    for size in [6_000_000] + [10_000] * 9:
+        document = noise(size).hex()
+        store._write(lambda held, text=document: held.put_document(held.reserve(1), text))
+    assert (tmp_path / "store.db").stat().st_size < 50_000_000
 
 
 def test_a_newer_format_is_refused_by_name(store, monkeypatch):

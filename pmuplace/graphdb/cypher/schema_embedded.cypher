@@ -3,6 +3,12 @@
 // name: is_store
 CALL show_tables() WHERE name = 'PmuplaceStore' RETURN name;
 
+// name: join_free_space
+// Ladybug joins neighbouring free pages only after a checkpoint, and forgets that on closing.
+// Without this, a column that grows never fits the gaps, and each write adds a copy of it.
+MATCH (s:PmuplaceStore) SET s.next_id = s.next_id + 1;
+CHECKPOINT;
+
 // name: create
 CREATE NODE TABLE PmuplaceStore (pmuplace_id INT64 PRIMARY KEY, version INT64, next_id INT64);
 CREATE NODE TABLE PmuplaceDocument (pmuplace_id INT64 PRIMARY KEY, content STRING);
