@@ -1,5 +1,6 @@
 """Branch lists with an optional bus table: CSV files, workbooks and the attributes of graphs."""
 
+import re
 from collections import Counter
 from itertools import dropwhile, islice
 from pathlib import Path
@@ -42,6 +43,7 @@ BRANCH_COLUMNS = Columns(
 )
 _SWITCHES = ("switch", "breaker", "circuitbreaker", "disconnect", "disconnector", "coupler")
 _DC_LINKS = ("dc", "hvdc", "dcline", "dclink", "hvdcline", "hvdclink")
+_BUS_SHEETS = ("buses", "bus", "nodes", "busdata")
 _BRANCH_SHEETS = ("branches", "branch", "lines", "line", "transformers", "transformer", "trafo")
 
 
@@ -52,13 +54,16 @@ def read(path: Path, buses: Path | None = None) -> GridBuilder:
         _check_titles(tables)
     tables = tables or [_headless(next((s for s in sheets if not _is_bus_sheet(s)), sheets[0]))]
     others = [sheet for sheet in sheets if all(sheet is not table.sheet for table in tables)]
-    bus_sheets = read_sheets(buses, BUS_COLUMNS) if buses else others
-    bus_table = only_table(bus_sheets, BUS_COLUMNS, ["buses", "bus", "nodes", "busdata"])
+    bus_sheets = read_sheets(buses, BUS_COLUMNS) if buses else filter(_is_bus_sheet, others)
+    bus_table = only_table(list(bus_sheets), BUS_COLUMNS, _BUS_SHEETS)
     if buses and bus_table is None:
         raise InputError(
             f"{buses} has no header with a bus column. Add one, such as 'bus,zero_injection'."
         )
     records = build(tables, bus_table)
+    read_tables = [*tables, *([bus_table] if bus_table else [])]
+    if unused := [heading for table in read_tables for heading in table.unused_headings()]:
+        records.notices.append(f"These columns were not read: {name_some(unused)}.")
     if unread := [s.title for s in others if bus_table is None or s is not bus_table.sheet]:
         records.notices.append(f"These sheets were not read: {name_some(unread)}.")
     return records
@@ -71,6 +76,7 @@ def build(tables: list[Table], bus_table: Table | None) -> GridBuilder:
         add_buses(bus_table, records)
     for table in tables:
         records.cursor = table.cursor
+        _refuse_unknown_status(table)
         is_per_unit = all(table.unit(column) in ("", "pu", "perunit") for column in "rxb")
         if not is_per_unit:
             records.notices.append("The impedances are not in per unit, and were not kept.")
@@ -84,6 +90,15 @@ def build(tables: list[Table], bus_table: Table | None) -> GridBuilder:
         records.forget_zibs("There is no bus table to state injections")
     _drop_mirror_images(records)
     return records
+
+
+def _refuse_unknown_status(table: Table) -> None:
+    for heading in () if "status" in table else table.unused_headings():
+        if re.search(r"status|ofservice|^(?:is)?open$|^(?:disabled|inactive)$", plain(heading)):
+            raise table.cursor.error(
+                f"{quoted(heading)} may say which branches are in service. If so, head it 'status' "
+                "with 1 for in service; if not, rename it."
+            )
 
 
 def _add_row(row: Table, ends: tuple[str, str], model: Model, records: GridBuilder) -> None:
@@ -127,7 +142,8 @@ def _check_titles(tables: list[Table]) -> None:
 
 
 def _is_bus_sheet(sheet: Sheet) -> bool:
-    return find_table(sheet, BUS_COLUMNS) is not None
+    table = find_table(sheet, BUS_COLUMNS)
+    return table is not None and (len(table.positions) > 1 or plain(sheet.title) in _BUS_SHEETS)
 
 
 def _headless(sheet: Sheet) -> Table:

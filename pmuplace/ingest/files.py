@@ -4,6 +4,7 @@ import codecs
 import os
 import stat
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 from pmuplace.errors import InputError
@@ -60,10 +61,18 @@ def decode(data: bytes) -> str:
         try:
             text = data.decode()
         except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
+            text = "".join(map(_decode_line, data.splitlines(keepends=True)))
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.rstrip("\x1a")  # DOS programs end a file with Ctrl-Z.
+
+
+def _decode_line(line: bytes) -> str:
+    """Line by line, since a UTF-8 file may have had a few lines added in another editor."""
+    for encoding in ("utf-8", "cp1252"):
+        with suppress(UnicodeDecodeError):
+            return line.decode(encoding)
+    return line.decode("latin-1")
 
 
 def _wide_encoding(data: bytes) -> str | None:

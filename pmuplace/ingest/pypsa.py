@@ -20,7 +20,7 @@ _COLUMNS = Columns(
     {name: name.replace("_", "") for name in ("name", *_PORTS, *_ATTRIBUTES.split())},
     required=[["name", "v_nom", *_PORTS]],
 )
-_LONGEST_HEADER = 2**26
+_TOP_ROWS, _LONGEST_HEADER = 10, 2**26
 _OWN_READERS = ("buses", "lines", "transformers", "loads", "shunt_impedances")
 _WITHOUT_INJECTIONS = ("network", "snapshots", "sub_networks", "global_constraints", "shapes")
 
@@ -101,10 +101,12 @@ class _Folder:
 
     def add_loads_and_shunts(self) -> None:
         """A load may state its demand only in a time series."""
-        varying = self.header_of("loads-p_set") | self.header_of("loads-q_set")
+        varying = self.loads_with_a_series()
         has_load = False
         for row in self.rows("loads"):
-            demands = row.number("p_set") or row.number("q_set") or row.text("name") in varying
+            demands = (
+                row.number("p_set") or row.number("q_set") or row.text("name").casefold() in varying
+            )
             if demands and row.flag("active", default=True):
                 self.records.inject(row.id("bus"))
                 has_load = True
@@ -124,17 +126,28 @@ class _Folder:
         for component in self.files:
             if "-" in component or component in (*_OWN_READERS, *_WITHOUT_INJECTIONS):
                 continue
-            if not set(_PORTS).isdisjoint(map(plain, self.header_of(component))):
+            if any(plain(cell) in _PORTS for row in self.top_rows(component) for cell in row):
                 for row in self.rows(component):
                     for port in _PORTS if row.flag("active", default=True) else ():
                         if row.text(port):
                             self.records.inject(row.id(port))
 
-    def header_of(self, component: str) -> set[str]:
-        """The cells of the first rows. Time series are too large to be read whole."""
-        if component not in self.files:
-            return set()
+    def top_rows(self, component: str) -> list[list[str]]:
+        """Time series are too large to be read whole."""
         file = self.files[component]
-        lines = decode(read_bytes(file, most=_LONGEST_HEADER)).lstrip().split("\n", 3)
-        rows = text_sheet("\n".join(lines[:3]), str(file), _COLUMNS).rows
-        return {cell for _, row in rows[: 1 if "-" in component else 3] for cell in row}
+        lines = decode(read_bytes(file, most=_LONGEST_HEADER)).split("\n", _TOP_ROWS)[:_TOP_ROWS]
+        return [row for _, row in text_sheet("\n".join(lines), str(file), _COLUMNS).rows]
+
+    def loads_with_a_series(self) -> set[str]:
+        names = {row.text("name").casefold() for row in self.rows("loads")}
+        found: set[str] = set()
+        for series in self.files.keys() & {"loads-p_set", "loads-q_set"} if names else ():
+            headers = (
+                names & {cell.casefold() for cell in row[1:]} for row in self.top_rows(series)
+            )
+            if not (header := next(filter(None, headers), None)):
+                raise InputError(
+                    f"{self.files[series]} names none of the loads in loads.csv. Export both again."
+                )
+            found |= header
+        return found

@@ -63,6 +63,7 @@ def test_ways_of_saving_the_table(read, text):
         ("from,to\n1,#REF!\n", "line 2: '#REF!' is not a bus id"),
         ("from,to\n1,1.23E+11\n", "has rounded"),
         ('from,to\n1,"2\n2,3\n', "line 2: a quoted cell"),
+        ("from,to,Out of service\n1,2,0\n", "may say which branches"),
         ("from,to,to\n1,2,3\n", "two columns"),
         ("1,2\nfrom,to\n2,3\n", "line 1: .*above the header"),
         ("from,to\n", "no in-service branch"),

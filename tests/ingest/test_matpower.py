@@ -122,6 +122,7 @@ def test_unknown_change_to_impedances_is_reported(read):
 def test_version_1_and_other_struct_names(read):
     text, clean = sample("five.m"), read_grid(SAMPLES / "five.m").fingerprint
     old = text.replace("function mpc", "function [baseMVA, bus, gen, branch]").replace("mpc.", "")
+    assert read("a.m", old.partition("\n")[2]).fingerprint == clean
     assert read("a.m", old).fingerprint == clean
     assert read("a.m", text.replace("mpc", "grid")).fingerprint == clean
 
@@ -165,6 +166,9 @@ def test_mat_files_that_are_refused(tmp_path, read, case, monkeypatch):
     savemat(path := tmp_path / "a.mat", {"mpc": case}, do_compression=True)
     with pytest.raises(InputError, match="cut short"):
         read("b.mat", path.read_bytes()[:-20])
+    savemat(plain := tmp_path / "plain.mat", case)
+    with pytest.raises(InputError, match="damaged"):  # SciPy alone crashes on an unknown type.
+        read("b.mat", plain.read_bytes().replace(b"\x09\0\0\0\xb0", b"\x63\0\0\0\xb0"))
     with pytest.raises(InputError, match="-v7"):
         read("c.mat", b"MATLAB 7.3 MAT-file")
     monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 100)

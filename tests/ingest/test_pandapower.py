@@ -126,10 +126,11 @@ def test_net_in_memory():
     ("text", "message"),
     [
         (sample("five.json")[:900], r"line \d+: the JSON is cut short"),
+        (json.dumps(FIELDS | {"gen": {"_class": "DataFrame"}}), "table gen: .*not a whole table"),
         ('{"name": "other"}', "not a pandapower net"),
         (net(impedance=[{"from_bus": 1, "to_bus": 9}]), "impedance index 0: bus '9'"),
     ],
-    ids=["cut", "other JSON", "unknown bus"],
+    ids=["cut", "hollow table", "other JSON", "unknown bus"],
 )
 def test_faults_name_their_place(read, text, message):
     with pytest.raises(InputError, match=message):

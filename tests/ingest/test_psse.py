@@ -195,6 +195,7 @@ def test_truncation_is_never_silent(read):
         ("4,5,'1',0.01", "4,5,'1',abc", "line 22: field 4 must be a number"),
         ("2,4,0,", "2,9,0,", "line 25: bus '9'"),
         ("1.0,0.0\n0 / END OF TRANS", "0 / END OF TRANS", "line 27: the next line"),
+        ("0 / END OF LOAD DATA, BEGIN FIXED SHUNT DATA\n", "", "line 14: the load data end as"),
         ("'Ford'", "'Ford", "line 5: a quote is not closed"),
         (", 33,", ", 36,", "line 1: RAW revision 36"),
         ("0, 100.0", "1, 100.0", "line 1: .*changes to another case"),

@@ -27,6 +27,7 @@ def test_name_and_coordinates(folder):
         ("novelties", "name,bus\nn,2", ("4",)),
         ("shunt_impedances", "name,bus,b\ns,2,0.01", ("2", "4")),
         ("loads-p_set", ",idle\n0,3", ("4",)),
+        ("loads-p_set", "Demand\nsnapshot,IDLE\n0,3", ("4",)),
     ],
 )
 def test_components_inject_and_links_are_no_branches(folder, file, text, zibs):

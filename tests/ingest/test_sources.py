@@ -66,6 +66,11 @@ def test_empty_file_is_named(read, name):
         read(name, "")
 
 
+def test_line_in_another_encoding_spoils_no_other(read):
+    saved = sample("five.raw").encode().replace(b"Ford", "Førd".encode("cp1252"))
+    assert [bus.name for bus in read("a.raw", saved).buses[:2]] == ["Mühle", "Førd"]
+
+
 def test_name_and_source(monkeypatch):
     """The source is absolute for a file and the name for a case, so that it can be read again."""
     monkeypatch.chdir(SAMPLES)

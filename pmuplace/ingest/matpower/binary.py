@@ -17,7 +17,10 @@ from pmuplace.ingest.matpower.case import build_case
 from pmuplace.ingest.matpower.values import Value
 
 _HEADER_BYTES = 128
-_COMPRESSED = 15
+_ARRAY, _COMPRESSED = 14, 15
+_PARTS = (*range(1, 8), 9, 12, 13, _ARRAY, 16, 17, 18)
+# Flags, dimensions, name and values; a sparse array (5) has two more for its indices.
+_PARTS_BY_CLASS = dict.fromkeys(range(4, 16), 4) | {5: 6}
 
 
 def read(path: Path) -> GridBuilder:
@@ -41,7 +44,7 @@ def _load(path: Path) -> dict[str, Any]:
     if data.startswith(b"MATLAB 7.3"):
         raise InputError(f"{path} is a version 7.3 MAT-file. Save it again with the option -v7.")
     try:
-        _check_size(path, data)
+        _check_variables(path, data)
         with warnings.catch_warnings(action="error", category=UserWarning):
             return dict(loadmat(io.BytesIO(data)))
     except InputError:
@@ -52,10 +55,10 @@ def _load(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def _check_size(path: Path, data: bytes) -> None:
-    """Measure the compressed variables in small pieces, before any is unpacked whole."""
-    if not data.startswith(b"MATLAB"):
-        return
+def _check_variables(path: Path, data: bytes) -> None:
+    """Measure compressed variables in small pieces, before any is unpacked whole."""
+    if 0 in data[:4]:
+        return  # Version 4 has no header, no compression and no nesting.
     tag = struct.Struct("<II" if data[126:128] == b"IM" else ">II")
     position, total = _HEADER_BYTES, 0
     while position < len(data):
@@ -66,6 +69,29 @@ def _check_size(path: Path, data: bytes) -> None:
             for piece in range(start, min(position, len(data)), 2**14):
                 total += len(stream.decompress(data[piece : min(piece + 2**14, position)]))
                 check_unpacked_size(path, total)
+        else:
+            _check_array(memoryview(data)[start:position], tag)
+
+
+def _check_array(array: memoryview, tag: struct.Struct) -> None:
+    """Uncompressed data has no checksum, and parts that do not fit can crash SciPy's reader."""
+    kinds, position = [], 0
+    while position < len(array):
+        kind, length = tag.unpack_from(array, position)
+        if kind >> 16:  # Up to four bytes are packed into the tag itself.
+            kind, length = kind & 0xFFFF, 0
+        position += tag.size
+        if kind not in _PARTS or position + length > len(array):
+            raise ValueError
+        if kind == _ARRAY:
+            _check_array(array[position : position + length], tag)
+        kinds.append(kind)
+        position += length + -length % 8
+    flags = tag.unpack_from(array, tag.size)[0] if kinds else 0
+    if parts := _PARTS_BY_CLASS.get(flags & 0xFF):
+        is_complex = bool(flags & 0x800)
+        if _ARRAY in kinds or len(kinds) != parts + is_complex:
+            raise ValueError
 
 
 def _plain(value: object) -> Value | None:

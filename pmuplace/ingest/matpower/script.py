@@ -25,6 +25,7 @@ from pmuplace.ingest.matpower.values import NotEvaluable, Value, matrix
 _ASSIGNMENT = re.compile(rf"({NAME})\s*+([({{](?:[^=]|[=~!<>]=)*?)?(?<![=~!<>])=(?!=)\s*+")
 _MULTIPLE = re.compile(r"\[([^]=]*+)\]\s*+=\s*+(\w*+)")
 _OUTPUT = re.compile(r"function\s*+\[?\s*+(\w++)\s*+\]?\s*+=")
+_BUS_TABLE = re.compile(r"^[ \t]*+((?:\w++\.)?)bus[ \t]*+=", re.MULTILINE)
 _WORD = re.compile(r"\w*+")
 _NEVER_NEEDED = ("gencost", "gentype", "genfuel")
 _OPENERS = ("for", "parfor", "while", "switch", "try")
@@ -74,6 +75,8 @@ class _Script:
         self.may_have_returned = False
 
     def run(self, source: str) -> None:
+        if "mpc.bus" not in source and (table := _BUS_TABLE.search(source)):
+            self.prefix = table[1]
         for count, (line, text) in enumerate(statements(source, self.cursor)):
             self.cursor.at = line
             word = _first_word(text)

@@ -16,7 +16,7 @@ _COLUMNS = Columns(
     {"bus": f"{BUS_HEADINGS} pmu pmus pmubus zib zibs", "status": "status haspmu"}, [["bus"]]
 )
 _ITEM = re.compile(r""" *(?:"([^"]*)"|'([^']*)') *(?=[,;\t]|$)|([^,;\t]+)""")
-_COMMENT = re.compile(r"^\s*+#(?!N/A|[A-Z/0]++[!?])|\s#(?![0-9]|N/A|[A-Z/0]++[!?])")
+_COMMENT = re.compile(r"(?:^|\s)#(?![0-9]|N/A|[A-Z/0]++[!?])")
 _NUMBERED = re.compile(r"[0-9]+(?:\.0+)?(?::\S+)?")
 _DECIMAL_COMMAS = re.compile(r"(?:[ \t]*+[0-9]++,0++[ \t]*+(?:;|$))++")
 

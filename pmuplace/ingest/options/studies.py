@@ -78,7 +78,7 @@ def read_batch(path: str | os.PathLike[str]) -> list[tuple[str, str, Options]]:
         grid = stated.pop("grid", None)
         if not (grid and isinstance(grid, str)):
             raise InputError(f'{where}: there is no grid. Add a line such as grid = "case118".')
-        label = str(stated.pop("name", f"{Path(grid).stem}-{number}"))
+        label = str(stated.pop("name", "")) or f"{Path(grid).stem}-{number}"
         if label in batch:
             raise InputError(f"{where}: an earlier study is also named {quoted(label)}. Rename it.")
         beside = path.parent / grid

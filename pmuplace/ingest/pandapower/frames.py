@@ -118,13 +118,14 @@ def unwrapped(value: Any) -> Any:
 
 
 def index_text(value: object) -> str:
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    return text.encode(errors="replace").decode()  # JSON can hold half of a surrogate pair.
 
 
 def _is_table(value: Any) -> bool:
     if not isinstance(value, dict):
         return hasattr(value, "columns")
-    if "_object" in value:
+    if "_class" in value:
         return "DataFrame" in str(value.get("_class"))
     return all(isinstance(column, dict) for column in value.values()) and any(
         "bus" in name for name in value

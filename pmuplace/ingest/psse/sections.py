@@ -18,7 +18,7 @@ _END = re.compile(r"\s*+[Qq][\s,]*+(?:$|/)")
 
 # What the comment after a terminator may call each section. The first that fits is taken.
 _LABELS = {
-    "switched shunt": "SWITCHED SHUNT",
+    "switched shunt": "SWITCH(ED)? SHUNT",
     "fixed shunt": "SHUNT",
     "substation": "SUBSTATION",
     "switching device": "SWITCHING DEV",
@@ -40,6 +40,14 @@ _LABELS = {
     "GNE": "GNE",
     "induction machine": "INDUCTION",
 }
+_UNUSED = (
+    "area",
+    "impedance correction",
+    "multi-section line",
+    "zone",
+    "inter-area transfer",
+    "owner",
+)
 
 
 def _order(revision: int) -> list[str]:
@@ -143,6 +151,8 @@ class RawFile:
                 return
             if TERMINATOR.match(line) and not self._is_gne_value(announced, pending, body):
                 ended, begun = _named_sections(line)
+                if body and self._is_new(ended) and self._is_new(announced):
+                    self._check_same(announced, ended, index)
                 self._keep(ended if self._is_new(ended) else announced, pending, body)
                 announced, body, closed = begun, [], index
             else:
@@ -151,6 +161,13 @@ class RawFile:
 
     def _is_new(self, section: str | None) -> bool:
         return section is not None and section not in self.sections
+
+    def _check_same(self, begun: str | None, ended: str | None, index: int) -> None:
+        if begun != ended and not {begun, ended} <= set(_UNUSED):
+            self.cursor.at = index + 1
+            raise self.cursor.error(
+                f"the {begun} data end as {ended} data, so a line 0 is missing above. Add it."
+            )
 
     def _keep(self, named: str | None, pending: list[str], body: list[int]) -> None:
         if not self._is_new(named) and pending[:1] == ["switching device"] and body:

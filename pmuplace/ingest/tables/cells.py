@@ -8,7 +8,7 @@ from pmuplace.ingest.cursor import Cursor, quoted
 from pmuplace.ingest.tables.columns import plain
 
 _WHOLE = re.compile(r"([0-9]+)(?:\.0+|,(?!000$)0+)")
-_SCIENTIFIC = re.compile(r"[1-9][.,]([0-9]+)[eE]\+([0-9]{1,2})")
+_SCIENTIFIC = re.compile(r"[1-9][.,]?([0-9]{0,20})[eE]\+([0-9]{1,2})")
 _DECORATION = re.compile(r"[\s$€£¥'’]")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _WITH_MARK = {

@@ -1,5 +1,6 @@
 """A sheet under its header, read cell by cell with the row at hand for every refusal."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
@@ -7,6 +8,8 @@ from pmuplace.ingest.cursor import quoted
 from pmuplace.ingest.tables import cells
 from pmuplace.ingest.tables.columns import Columns, plain, unit_of
 from pmuplace.ingest.tables.sheets import TITLE_ROWS, Row, Sheet
+
+_NOT_A_COMMENT = re.compile(r"#(?:[0-9]|N/A|[A-Z/0]++[!?]|date |uncalculated )")
 
 
 class Table:
@@ -95,8 +98,11 @@ class Table:
 
 
 def is_comment(row: Sequence[str]) -> bool:
+    """``#N/A`` and ``#5`` are none: dropping them would lose a bus unseen."""
     first = row[0]
-    return first[:1] == "#" and (len(row) == 1 or first[1:2] in ("", " ", "#"))
+    if first[:1] != "#":
+        return False
+    return first[1:2] in ("", " ", "#") or (len(row) == 1 and not _NOT_A_COMMENT.match(first))
 
 
 def find_table(sheet: Sheet, columns: Columns) -> Table | None:

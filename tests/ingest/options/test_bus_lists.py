@@ -60,6 +60,7 @@ def test_lists_in_workbooks(tmp_path, rows):
         ("", "is empty"),
         ("bus\n", "lists no buses"),
         ("bus,status\n2,existing\n6,forbidden", "gives each bus a status"),
+        ("bus\n2\n#DIV/0!\n", "line 3: '#DIV/0!' is not a bus id"),
         ("2\n#N/A\n", "line 2: '#N/A' is not a bus id"),
     ],
 )
