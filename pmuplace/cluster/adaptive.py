@@ -3,8 +3,10 @@
 import itertools
 import math
 import os
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +43,7 @@ class AdaptivePool:
         self._local = LocalPool(snapshot)
         self._start_ray = start_ray
         self._notify = notify
-        self._may_move = cores > 1
+        self._may_start = cores > 1
         self._seconds_worked = 0.0
         self._ray: RayPool | None = None
         self._has_moved = False
@@ -61,30 +63,56 @@ class AdaptivePool:
         for batch in rest:
             if deadline.expired:
                 return
-            self._consider_moving(deadline)
+            if self._seconds_worked >= MOVE_AFTER_SECONDS:
+                self._consider_starting(deadline)
+            self._consider_moving()
             if self._ray and self._has_moved:
                 yield from self._ray.run(job, shared, itertools.chain([batch], rest), deadline)
                 return
-            began = time.monotonic()
-            results = list(self._local.run(job, shared, [batch], deadline))
-            self._seconds_worked += time.monotonic() - began
+            with self._timing(deadline):
+                results = list(self._local.run(job, shared, [batch], deadline))
             yield from results
 
     def close(self) -> None:
         if self._ray:
             self._ray.close()
 
-    def _consider_moving(self, deadline: Deadline) -> None:
-        is_long = (
-            self._seconds_worked >= MOVE_AFTER_SECONDS
-            and deadline.remaining >= MOVE_IF_SECONDS_LEFT
-        )
+    @contextmanager
+    def _timing(self, deadline: Deadline) -> Iterator[None]:
+        """Count a batch's time, and start Ray during the batch if it runs that long."""
+
+        def start_meanwhile() -> None:
+            # The job may fill a cache in the snapshot as it is pickled; then the start waits.
+            with suppress(RuntimeError):
+                self._consider_starting(deadline)
+
+        timer = threading.Timer(MOVE_AFTER_SECONDS - self._seconds_worked, start_meanwhile)
+        began = time.monotonic()
+        if is_armed := self._may_start:
+            timer.start()
         try:
-            if self._may_move and is_long:
-                self._may_move = False
+            yield
+        finally:
+            self._seconds_worked += time.monotonic() - began
+            if is_armed:
+                timer.cancel()
+                timer.join()
+
+    def _consider_starting(self, deadline: Deadline) -> None:
+        if self._may_start and deadline.remaining >= MOVE_IF_SECONDS_LEFT:
+            with self._staying_on_failure():
                 self._ray = self._start_ray()
-            elif self._ray and not self._has_moved:
+            self._may_start = False
+
+    def _consider_moving(self) -> None:
+        if self._ray and not self._has_moved:
+            with self._staying_on_failure():
                 self._has_moved = self._ray.is_ready()
+
+    @contextmanager
+    def _staying_on_failure(self) -> Iterator[None]:
+        try:
+            yield
         except UnavailableError as error:
             self.close()
             self._ray = None

@@ -3,7 +3,7 @@
 import json
 import os
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from ray._raylet import GcsClient  # type: ignore[attr-defined]
 from pmuplace.errors import UnavailableError
 
 _KNOCK_SECONDS = 10.0
-_OBJECT_STORE_BYTES = 2**30
+_OBJECT_STORE_BYTES = 2**28
 """Ray would reserve 30% of the memory; a snapshot takes megabytes, and an excess spills to disk."""
 
 
@@ -36,12 +36,13 @@ def start_local(workers: int | None, folder: Path) -> None:
 
 
 @contextmanager
-def join(given: str, folder: Path) -> Iterator[None]:
+def join(given: str, folder: Path, on_answer: Callable[[], object]) -> Iterator[None]:
     """Be a driver of an existing cluster. Leaving tells the head, which frees our CPUs at once."""
     address = _resolve(given)
     _knock(address, given)
     head = _greet(address, given)
     _check_versions(head, given)
+    on_answer()
     guest = None if _has_node_here(head) else _start_guest_node(address, folder)
     ray.init(address, log_to_driver=False, _temp_dir=str(folder) if guest else None)
     yield

@@ -15,7 +15,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from pmuplace.cluster.messages import GOODBYE_SECONDS, Broken, receive, send
+from pmuplace.cluster.messages import GOODBYE_SECONDS, Broken, Census, receive, send
 from pmuplace.cluster.session import end_session
 from pmuplace.errors import UnavailableError
 
@@ -55,7 +55,8 @@ def _drive(
         connection.start_local(order.workers, folder)
         Dispatcher(order, events, tell).serve()
     else:
-        with connection.join(order.address, folder):
+        # The empty census tells the pool that the head is alive, while joining takes its time.
+        with connection.join(order.address, folder, lambda: tell(Census(0, 0, 0))):
             Dispatcher(order, events, tell).serve()
 
 

@@ -5,6 +5,11 @@ import pytest
 from tests.cluster.harness import Cluster, Family, require_safe_network
 
 
+@pytest.fixture(autouse=True)
+def _away_from_real_clusters(monkeypatch):
+    monkeypatch.delenv("PMUPLACE_RAY_ADDRESS", raising=False)
+
+
 @pytest.fixture(scope="session")
 def may_start_ray():
     require_safe_network()

@@ -11,6 +11,7 @@ import pytest
 from pmuplace.cluster import adaptive, open_pool, pools
 from pmuplace.deadline import Deadline
 from tests.cluster import jobs
+from tests.cluster.harness import wait_until
 
 
 @pytest.fixture(autouse=True)
@@ -31,6 +32,18 @@ def test_long_work_moves_to_ray_mid_run(may_start_ray):
         assert seen == list(range(len(seen)))
         assert next(pool.run(jobs.find_process, None, [0], Deadline())).value != os.getpid()
         assert pool.peak_size == 2
+
+
+def test_ray_starts_during_one_long_batch(may_start_ray):
+    """A batch can be a whole study, and the next ones should not have to wait for Ray."""
+    before = set(psutil.Process().children())
+
+    def wait_for_relay(*arguments):
+        return len(wait_until(lambda: set(psutil.Process().children()) - before))
+
+    with open_pool(None) as pool:
+        assert list(pool.run(wait_for_relay, None, [0], Deadline())) == [(1, "local")]
+    assert set(psutil.Process().children()) == before
 
 
 @pytest.mark.parametrize(("cores", "seconds_left"), [(1, 3600), (2, 19)])

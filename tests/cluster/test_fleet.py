@@ -11,6 +11,19 @@ from tests.cluster import jobs
 from tests.cluster.harness import ROOT, wait_until
 
 
+def test_a_cluster_with_no_free_cpu_is_given_up(cluster, monkeypatch, tmp_path):
+    """Another search holds them all. The second relay is made less patient."""
+    impatience = "from pmuplace.cluster import fleet; fleet._UNSTAFFED_SECONDS = 1"
+    with open_pool(None, address=cluster.address):
+        (tmp_path / "sitecustomize.py").write_text(impatience)
+        monkeypatch.syspath_prepend(tmp_path)
+        with (
+            pytest.raises(UnavailableError, match="No worker could start for 1 s"),
+            open_pool(None, address=cluster.address),
+        ):
+            pass
+
+
 def test_nodes_may_join_and_leave_mid_run(cluster):
     """A new node is used up to ``workers``, and no batch is lost or repeated when it dies."""
     with open_pool(None, workers=2, address=cluster.address) as pool:

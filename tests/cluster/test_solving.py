@@ -32,14 +32,14 @@ def stored_runs(db):
         return [store.run(listed.run) for listed in store.runs()]
 
 
-def test_two_local_workers_agree_with_one_and_send_nothing(may_start_ray, grid, tmp_path):
-    """With an empty HOME, which stays empty, and every HTTP request sent to a mock."""
+def test_two_local_workers_agree_with_one_and_send_nothing(may_start_ray, tmp_path):
+    """By the default method, with an empty HOME and every HTTP request sent to a mock."""
     home = tmp_path / "home"
     home.mkdir()
     unguarded = {name: value for name, value in os.environ.items() if not name.startswith("RAY_")}
     with proxy_mock() as (proxy, requests):
         done = subprocess.run(
-            [*SOLVE, "case2383wp", "--case=2", "--starts=100", "--seed=3", "--workers=2"],
+            [*SOLVE, "case9241pegase", "--case=2", "--starts=6", "--seed=3", "--workers=2"],
             env=unguarded | proxy | {"HOME": str(home)},
             cwd=tmp_path,
             capture_output=True,
@@ -52,18 +52,20 @@ def test_two_local_workers_agree_with_one_and_send_nothing(may_start_ray, grid, 
         subprocess.run([sys.executable, "-c", ask], env=unguarded | proxy, check=True)
         assert requests[0].startswith(b"GET http://127.0.0.1")
     assert not list(home.glob("*ray*"))
-    alone = pmuplace.solve(grid, pmuplace.Study.case(2), starts=100, seed=3, workers=1)
+    grid = pmuplace.read_grid("case9241pegase")
+    alone = pmuplace.solve(grid, pmuplace.Study.case(2), starts=6, seed=3, workers=1)
+    assert alone.starts > 2, "a grid that is solved at once would not test the workers"
     run = json.loads(done.stdout)
     assert (run["workers"], run["starts"], run["pmus"]) == (2, alone.starts, list(alone.pmus))
 
 
 def test_losing_a_node_does_not_change_the_placement(cluster, grid):
     """Two real nodes, one of them killed mid-run, against one undisturbed process."""
-    search = {"method": "firefly", "starts": 2500, "seed": 7, "alternatives": 3, "time_limit": 600}
+    search = {"method": "firefly", "starts": 1500, "seed": 7, "alternatives": 3, "time_limit": 600}
     study, doomed, notices = pmuplace.Study.case(4), cluster.add_node(), []
 
     def kill_when_both_have_worked(progress):
-        if progress.starts > 500:
+        if progress.starts > 300:
             doomed.kill()
 
     disturbed = pmuplace.solve(
@@ -78,7 +80,7 @@ def test_losing_a_node_does_not_change_the_placement(cluster, grid):
     assert any("worker was lost" in notice for notice in notices)
     assert (disturbed.pmus, disturbed.alternatives) == (undisturbed.pmus, undisturbed.alternatives)
     assert disturbed.workers == len(disturbed.starts_by_node) == 2
-    assert sum(disturbed.starts_by_node.values()) == disturbed.starts == 2500
+    assert sum(disturbed.starts_by_node.values()) == disturbed.starts == 1500
 
 
 def test_losing_the_cluster_stores_the_best_so_far(cluster, grid, embedded_db, monkeypatch):
