@@ -106,7 +106,7 @@ class Index:
         return [key for key in found if key]
 
     def is_idle_load(self, key: str) -> bool:
-        """Motors and equivalents inject whatever they state, and so does a load of no stated size."""
+        """Motors and equivalents inject whatever they state, as does a load of unknown size."""
         kind, values = self.resources.get(key, Resource("", {}))
         return kind.endswith(("Load", "EnergyConsumer")) and _pair(values, "p", "q") == (0, 0)
 
