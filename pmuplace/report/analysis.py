@@ -121,9 +121,9 @@ class Analysis:
             return f"transformer {'/'.join(self.ids(self.grid.links[bus]))}"
         return self.grid.buses[bus].id
 
-    def chain(self, bus: int) -> str:
+    def chain(self, path: Iterable[int]) -> str:
         """The way from a PMU to an observed bus, with the middle of a long one left out."""
-        names = [self.bus_name(link) for link in self.observation.path(bus)]
+        names = [self.bus_name(bus) for bus in path]
         if len(names) > 12:
             names[3:-6] = [f"({len(names) - 9:,} more)"]
         return "PMU at " + " → ".join(names)

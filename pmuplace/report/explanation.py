@@ -134,7 +134,7 @@ class Explanation:
     def _derivation(self) -> Iterator[Fact]:
         if not self.derived:
             return
-        yield "Chain", self._analysis.chain(self.bus)
+        yield "Chain", self._analysis.chain(self.path)
         yield (
             "Rests on",
             f"{counted(len(self.derived), 'equation')}, fed by {self._pmus(self.sources)}.",

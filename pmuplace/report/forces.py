@@ -7,7 +7,7 @@ halved until it is small; it then grows back, and springs settle it at each size
 import igraph
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import fftconvolve
+from scipy import fft
 from scipy.spatial import KDTree
 
 Points = NDArray[np.complex128]
@@ -35,7 +35,7 @@ def draw(graph: igraph.Graph, tries: int, rng: np.random.Generator) -> Points:
     coarse.contract_vertices(group)
     coarse.simplify()
     grown = draw(coarse, tries, rng)[group] * np.sqrt(size / coarse.vcount())
-    steps = int(np.clip(600_000 // size, 20, 120))
+    steps = int(np.clip(400_000 // size, 20, 100))
     return _settle(grown + 0.2 * _noise(size, rng), edges, steps)
 
 
@@ -116,13 +116,14 @@ def _pair_off(graph: igraph.Graph, rng: np.random.Generator) -> list[int]:
 
 def _settle(points: Points, edges: Indices, steps: int, first_step: float = 1.0) -> Points:
     """Edges pull with the square of their length, and vertices repel with its inverse."""
-    for step in np.geomspace(first_step, 0.04, steps):
+    for number, step in enumerate(np.geomspace(first_step, 0.04, steps)):
+        if number % 2 == 0:  # Both change slowly, and finding them takes most of the time.
+            pairs, far = _close_pairs(points, _NEAR), _far_repulsion(points)
         along = points[edges[:, 1]] - points[edges[:, 0]]
-        pairs = _close_pairs(points, _NEAR)
         force = (
             _opposed(edges, along * abs(along), len(points))
             + _opposed(pairs, _repulsion(points[pairs[:, 0]] - points[pairs[:, 1]]), len(points))
-            + _far_repulsion(points)
+            + far
         )
         points = points + _unit(force) * step
     return points
@@ -137,7 +138,9 @@ def _far_repulsion(points: Points) -> Points:
     reach = np.arange(-_FAR_CELLS, _FAR_CELLS + 1) * _CELL
     apart = reach[:, None] + 1j * reach
     kernel = _repulsion(apart) * ((abs(apart) > _NEAR) & (abs(apart) <= reach[-1]))
-    push: Points = fftconvolve(crowd, kernel, "same")[columns, rows]
+    shape = [fft.next_fast_len(side + 2 * _FAR_CELLS) for side in crowd.shape]
+    convolved = fft.ifft2(fft.fft2(crowd, shape) * fft.fft2(kernel, shape))
+    push: Points = convolved[columns + _FAR_CELLS, rows + _FAR_CELLS]
     return push
 
 

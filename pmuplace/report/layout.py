@@ -93,7 +93,7 @@ def _by_forces(graph: igraph.Graph) -> Points:
     for members in islands:
         island = graph.induced_subgraph(members)
         drawing = forces.draw(island, min(tries, 2 * len(members)), rng)
-        rounds = int(np.clip(200_000 // graph.vcount(), 5, 40))
+        rounds = int(np.clip(80_000 // graph.vcount(), 5, 40))
         drawings.append(_level(forces.tidy(drawing, np.array(island.get_edgelist()), rounds)))
     points = np.zeros(graph.vcount(), dtype=np.complex128)
     points[np.concatenate(islands)] = np.concatenate(_shelve(drawings))

@@ -17,6 +17,7 @@ Box = tuple[complex, complex]
 """A centre, and the way from it to a corner."""
 
 _LEAST_RADIUS, _GREATEST_RADIUS = 0.55, 12.0
+_OVERVIEW_RADIUS = 1.6
 _LEAST_FONT = 5.0
 _LEGEND_RADIUS = 5.5
 
@@ -57,14 +58,15 @@ class Map:
 
     def _marks(self, layer: Marks, order: int) -> None:
         symbol, points = layer.symbol, layer.points[np.isfinite(layer.points)]
+        size = symbol.size * (symbol.stress if self._radius < _OVERVIEW_RADIUS else 1)
         self._axes.scatter(
             points.real,
             points.imag,
-            s=(2 * symbol.size * self._radius) ** 2,
+            s=(2 * size * self._radius) ** 2,
             marker=_marker(symbol),
             facecolors=symbol.fill,
             edgecolors=symbol.outline,
-            linewidths=max(0.09 * self._radius, 0.25),
+            linewidths=max(0.09 * self._radius, 0.2),
             zorder=order,
         )
 

@@ -24,7 +24,11 @@ BUS_RADIUS = 0.28
 
 
 class Symbol(NamedTuple):
-    """A regular polygon, or a circle if it has no corners; ``size`` is in bus radii."""
+    """A regular polygon, or a circle if it has no corners.
+
+    ``size`` is in bus radii. In the overview of a large grid it is multiplied by ``stress``, so
+    that what matters most stands out.
+    """
 
     fill: str
     outline: str
@@ -32,6 +36,7 @@ class Symbol(NamedTuple):
     turn: float = 0
     size: float = 1
     ink: str = WHITE
+    stress: float = 1
 
 
 class Stroke(NamedTuple):
@@ -61,13 +66,13 @@ class Lines(NamedTuple):
 
 _BUSES = {
     "outside": ("Dark, out of scope", Symbol("#c5ccd4", GREY, 8, 22.5, ink=INK)),
-    "neighbour": ("Observed from a neighbour", Symbol(WHITE, MUTED, ink=INK)),
+    "neighbour": ("Observed from a neighbour", Symbol(WHITE, MUTED, ink=INK, stress=0.7)),
     "ziir": ("Observed only via a ZIIR", Symbol(ORANGE, "#9c6b00", 4, 0, 1.35, INK)),
     "at-risk": ("Dark after an outage", Symbol(VERMILION, "#8f3f00", 5, 90, 1.2)),
     "deficient": ("Fails the rank check", Symbol("#f0e442", INK, 5, 270, 1.2, INK)),
     "none": ("Dark", Symbol(INK, INK, 8, 22.5, 1.05)),
-    "existing": ("Existing PMU", Symbol(GREEN, "#00694d", 6, 0, 1.25)),
-    "pmu": ("PMU", Symbol(BLUE, "#004a75", 4, 45, 1.35)),
+    "existing": ("Existing PMU", Symbol(GREEN, "#00694d", 6, 0, 1.25, stress=1.6)),
+    "pmu": ("PMU", Symbol(BLUE, "#004a75", 4, 45, 1.35, stress=1.6)),
 }
 _BRANCHES: dict[BranchKind, tuple[str, Stroke]] = {
     "unmeasured": ("Unmeasured branch", Stroke(INK, 0.09, (1, 2.5))),
@@ -107,14 +112,18 @@ class Scene:
         zibs = analysis.problem.zibs
         points = self.points[[bus for bus in analysis.real_buses if bus in zibs]]
         if analysis.study.zib_model == "none":
-            return [_marks("ZIB, not relied on", Symbol(WHITE, PURPLE, size=1.6), points)]
+            return [
+                _marks("ZIB, not relied on", Symbol(WHITE, PURPLE, size=1.6, stress=0.7), points)
+            ]
         ends = [branch[:2] for branch in analysis.grid.branches]
         inner = [k for k, pair in enumerate(ends) if zibs.issuperset(pair)]
         graph = igraph.Graph(len(self.points), [ends[k] for k in inner])
         region_of = graph.connected_components().membership
         regions = len({region_of[bus] for bus in analysis.real_buses if bus in zibs})
         band = Lines(f"ZIB region, ZIIR ({regions:,})", Stroke(LILAC, 2), self.segments[inner])
-        rings = _marks("Zero-injection bus, ZIB", Symbol(LILAC, PURPLE, size=1.6), points)
+        rings = _marks(
+            "Zero-injection bus, ZIB", Symbol(LILAC, PURPLE, size=1.6, stress=0.7), points
+        )
         return [band if regions else None, rings]
 
     def _branches(self) -> list[Lines]:

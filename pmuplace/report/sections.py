@@ -89,7 +89,10 @@ def _deepest(analysis: Analysis) -> Table | None:
     observation = analysis.observation
     derived = [bus for bus in analysis.real_buses if bus in observation.steps]
     rows = [
-        Row(bus, [analysis.bus_name(bus), observation.depth(bus), analysis.chain(bus)])
+        Row(
+            bus,
+            [analysis.bus_name(bus), observation.depth(bus), analysis.chain(observation.path(bus))],
+        )
         for bus in sorted(derived, key=lambda bus: -observation.steps[bus].round)[:_MOST_ROWS]
     ]
     note = "No PMU sees these buses, and each equation on the way adds its error."

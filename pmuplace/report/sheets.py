@@ -11,7 +11,7 @@ from pmuplace.report import claims
 from pmuplace.report.analysis import Analysis
 from pmuplace.report.layout import lay_out, lay_out_excerpt
 from pmuplace.report.maps import Map, legend_key
-from pmuplace.report.scene import INK, MUTED, WHITE, Lines, Marks, Scene, Symbol
+from pmuplace.report.scene import BUS_RADIUS, INK, MUTED, WHITE, Lines, Marks, Scene, Symbol
 from pmuplace.report.terminal import plain
 
 Layers = Sequence[Marks | Lines]
@@ -77,10 +77,11 @@ class MapSheet:
         scene = Scene(analysis, lay_out_excerpt(analysis.grid, shown))
         axes = self._axes(self._width - self._column - _MARGIN, _FOOT, self._column, 4.3)
         detail, layers = Map(axes, scene), layers_of(scene)
-        detail.draw([*layers, Marks("", Symbol("none", INK, size=1.85), scene.points[lost])])
+        dots = scene.points[lost] + BUS_RADIUS * (1 + 1j)
+        detail.draw([*layers, Marks("", Symbol(INK, WHITE, size=0.42), dots)])
         detail.label(layers)
-        if beyond := len(set(lost) - shown):
-            caption += f" ({beyond:,} of them lie beyond this view)"
+        if lost:
+            caption += f"; black dots mark the {len(shown.intersection(lost)):,} in view"
         heading = textwrap.fill(plain(f"At the circle, redrawn: {caption}."), 70, max_lines=3)
         axes.set_title(heading, loc="left", size=10, color=MUTED)
         spot = self._scene.points[bus]
@@ -109,14 +110,14 @@ class MapSheet:
 
 
 def _focus(analysis: Analysis) -> tuple[int, list[int], str]:
-    """The bus for a close-up, the buses to ring in it, and why."""
+    """The bus for a close-up, the buses to mark in it, and why."""
     if not analysis.unit_losses.worst_first:
         bus = analysis.real_buses[int(np.argmax(np.take(analysis.centrality, analysis.real_buses)))]
         return bus, [], f"bus {analysis.bus_name(bus)}, which has the most neighbours"
     unit, lost = analysis.unit_losses.worst_first[0]
     caption = (
-        f"the worst PMU to lose is at {analysis.unit_names[unit]}. Without it, the "
-        f"{claims.counted(len(lost), 'bus ringed in black goes', 'buses ringed in black go')} dark"
+        f"the worst PMU to lose is at {analysis.unit_names[unit]}. Without it, "
+        f"{claims.counted(len(lost), 'bus goes', 'buses go')} dark"
     )
     return analysis.observation.reaches[unit].buses[0], lost, caption
 

@@ -150,3 +150,14 @@ def test_a_mistake_is_named_and_leaves_no_file(stored, arguments, said):
     assert (outcome.status, outcome.out) == (2, "")
     assert said in outcome.err
     assert list(Path().iterdir()) == []
+
+
+def test_a_solved_plan_is_reported_as_the_solver_left_it(cli):
+    """The solver's bounds and phases mean what the reports take them to mean."""
+    search = ("case14", "--case", 2, "--existing", 2, "--workers", 1, "--json")
+    phased = cli("solve", *search, "--phases", "1,1").json
+    assert "New, in phase 1." in cli("explain", phased["phases"][0]["pmus"][0]).out
+    cli("solve", *search, "--budget", 1)
+    out = " ".join(cli("compare", phased["run"], "latest").out.split())
+    assert "Buses observed 14 of 14 10 of 14 PMUs 3 (2 new) 2 (1 new)" in out
+    assert "Proven best yes yes" in out

@@ -74,7 +74,7 @@ def test_a_grid_too_large_to_label_gets_a_close_up_of_its_worst_pmu():
         runs.analysed(grid_of("long", edges), range(2, 210, 3))
     ).axes
     assert not overview.texts
-    assert "at 101. Without it, the 7 buses" in " ".join(detail.get_title("left").split())
+    assert "at 101. Without it, 7 buses go dark" in " ".join(detail.get_title("left").split())
     assert {"100", "101", "102", "214"} <= {label.get_text() for label in detail.texts}
 
 

@@ -4,6 +4,7 @@
 const INK = "#1c2430";
 const LEAST_RADIUS = 0.6;
 const GREATEST_RADIUS = 17;
+const OVERVIEW_RADIUS = 1.5;
 const LABEL_RADIUS = 8;
 // The canvas fills one long path far more slowly than many short ones.
 const SHAPES_PER_PATH = 200;
@@ -48,14 +49,15 @@ function paintLines(pen, { stroke, at }, view, radius) {
 }
 
 function paintMarks(pen, { symbol, at }, view, radius) {
-  const size = symbol.size * radius;
+  const isOverview = radius < OVERVIEW_RADIUS;
+  const size = symbol.size * radius * (isOverview && radius > LEAST_RADIUS ? symbol.stress : 1);
   pen.fillStyle = symbol.fill;
   pen.strokeStyle = symbol.outline;
   pen.lineWidth = Math.max(0.09 * radius, 0.4);
   for (let index = 0; 2 * index < at.length; index++) {
     const [x, y] = toScreen(at, index, view);
     if (!isInSight([x, y], view)) continue;
-    if (radius < 1.5) {
+    if (isOverview) {
       pen.fillRect(x - 0.8 * size, y - 0.8 * size, 1.6 * size, 1.6 * size);
     } else {
       trace(pen, symbol, x, y, size);

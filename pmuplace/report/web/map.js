@@ -1,6 +1,8 @@
 // The map: pans, zooms, and reports the bus that is clicked.
 
 const CLOSE_SCALE = 52;
+// Any closer, and parallel circuits would spread wider than their buses.
+const GREATEST_SCALE = 115;
 const QUICK_PAINT_MS = 30;
 const REST_MS = 120;
 
@@ -24,13 +26,13 @@ class GridMap {
   fit() {
     const { x, y, scale } = this.#framing();
     this.leastScale = scale / 2;
-    this.#look(x, y, Math.min(scale, 2.5 * CLOSE_SCALE));
+    this.#look(x, y, Math.min(scale, GREATEST_SCALE));
   }
 
   zoom(factor, x = this.view.width / 2, y = this.view.height / 2) {
     const { view } = this;
     const least = Math.min(this.leastScale, CLOSE_SCALE / 2);
-    const scale = Math.min(Math.max(view.scale * factor, least), 8 * CLOSE_SCALE);
+    const scale = Math.min(Math.max(view.scale * factor, least), GREATEST_SCALE);
     const shift = 1 / view.scale - 1 / scale;
     this.#move({ x: view.x + x * shift, y: view.y + y * shift, scale });
   }
