@@ -72,7 +72,11 @@ class Problem:
 
 def locate_branch(grid: Grid, branch: BranchId, listed_in: str) -> int:
     """Return the position of a branch, or refuse and say where it was listed."""
-    source, target = grid.locate(branch[:2], listed_in)
+    ids = list(branch[:2])
+    # One end of a transformer's winding is a star point, which is no bus to a planner.
+    stars = [i for i in ids if i in grid.positions and grid.buses[grid.positions[i]].star_point]
+    grid.locate([i for i in ids if i not in stars[:1]], listed_in)
+    source, target = (grid.positions[i] for i in ids)
     parallel = grid.links[source].get(target, ())
     for k in parallel:
         if branch.circuit in (None, grid.branches[k].circuit):

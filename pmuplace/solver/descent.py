@@ -10,6 +10,8 @@ from pmuplace.solver.refinement import Effort, cross, refine
 from pmuplace.solver.search import Search
 from pmuplace.solver.starts import Generation, Start, cut_windows, run_start
 
+WHOLE_PART, REGION = 4000, 500
+"""At first, the columns of the largest part that HiGHS gets whole, and of a larger one's regions."""
 SETTLED = 0.001
 """A generation that gains less than this share leaves the rows ripe for HiGHS."""
 
@@ -27,7 +29,9 @@ def descend(search: Search) -> bool:
         if _is_proven_by(search, None):
             return True
         if not has_starts or before - search.cost <= SETTLED * before:
-            reach = Reach(4000 << attempts // 2, 500 << attempts, 2000 << 2 * min(attempts, 9))
+            reach = Reach(
+                WHOLE_PART << attempts // 2, REGION << attempts, 2000 << 2 * min(attempts, 9)
+            )
             attempts += 1
             if _is_proven_by(search, reach):
                 return True

@@ -3,6 +3,7 @@
 A bus is known in stage s when its ``level`` is below s. Without a depth limit there is one
 stage, and every known bus has level 0; with one, a derived bus's level is its round. ``by`` is
 the equation spent on a bus. Under ``joint`` a dark bus may hold one too, as part of a matching.
+Once a bus that ``is_key`` is known, derivation halts: the caller knows how it would end.
 """
 
 from typing import NamedTuple
@@ -18,10 +19,10 @@ OPEN, CLOSED, FLOATING = range(3)
 
 _BUS = np.dtype(
     [(name, np.int64) for name in ("weight", "walked", "visited")]
-    + [(name, np.int32) for name in ("seen", "least", "level", "by", "origin", "spare")]
+    + [(name, np.int32) for name in ("seen", "least", "level", "by", "origin", "is_key")]
 )
 _TALLY = np.dtype(
-    [(name, np.int64) for name in ("dark", "cut", "head", "tail", "num_lost", "stamp")]
+    [(name, np.int64) for name in ("dark", "cut", "head", "tail", "num_lost", "stamp", "is_halted")]
 )
 
 
@@ -47,15 +48,21 @@ class Field(NamedTuple):
         buses["weight"], buses["least"] = model.weight, model.least
         buses["level"], buses["by"] = DARK, NONE
         tally["dark"], tally["cut"] = model.weight.sum(), INTACT
+        # A matching has to take in every equation, even those far from anything known.
+        tally["tail"] = num_equations * model.physics.is_joint
         return cls(
             placed=np.zeros(model.num_columns, dtype=bool),
             buses=buses,
             tally=tally,
-            queue=np.zeros(1 << num_equations.bit_length(), dtype=np.int32),
-            is_queued=np.zeros(num_equations, dtype=bool),
+            queue=np.arange(1 << num_equations.bit_length(), dtype=np.int32),
+            is_queued=np.full(num_equations, model.physics.is_joint),
             lost=np.zeros(num_buses, dtype=np.int32),
             trail=np.zeros(num_buses, dtype=np.int32),
         )
+
+    def copy_from(self, other: "Field") -> None:
+        for ours, theirs in zip(self[:5], other[:5], strict=True):
+            ours.view(np.uint8)[:] = theirs.view(np.uint8)
 
     @classmethod
     def of(cls, model: Model, placement: Mask) -> "Field":
@@ -90,6 +97,7 @@ def _learn(physics: Physics, field: Field, bus: int, equation: int, level: int) 
         if state.level == DARK:
             field.tally[0].dark -= state.weight
         state.level = level
+        field.tally[0].is_halted |= state.is_key * (level == 0)
         _wake(physics, field, bus)
 
 
@@ -208,7 +216,7 @@ def _apply_matching(physics: Physics, field: Field, equation: int) -> None:
 @inner
 def _drain(physics: Physics, field: Field) -> None:
     tally = field.tally[0]
-    while tally.head < tally.tail:
+    while tally.head < tally.tail and not tally.is_halted:
         equation = field.queue[tally.head & (len(field.queue) - 1)]
         tally.head += 1
         field.is_queued[equation] = False

@@ -1,8 +1,8 @@
 """One flight of the Binary Firefly Algorithm (the paper's §3), on the real grid.
 
 A column's brightness is its degree centrality among the buses that still need observing, with
-each ZIB merged into a neighbour, per unit of cost. Its attractiveness is that times exp(-γ),
-plus a random step drawn anew whenever the brightness changes.
+each ZIB merged into a neighbour, per unit of cost. A bus that few columns can see counts for more.
+Its attractiveness is that times exp(-γ), plus a random step drawn anew whenever it changes.
 """
 
 import math
@@ -38,6 +38,7 @@ class Flight(NamedTuple):
     """Room for a flight: a ladder of columns by attractiveness, and the order of placing."""
 
     merged: Lists
+    urgency: np.ndarray
     thrift: np.ndarray
     brightness: np.ndarray
     rungs: Ints
@@ -48,8 +49,10 @@ class Flight(NamedTuple):
     @classmethod
     def of(cls, model: Model, gamma: float) -> "Flight":
         count, cost = model.num_columns, np.maximum(model.cost, 1)
+        seers = np.maximum(np.diff(model.physics.seers.start), 1)
         return cls(
             merged=model.merged,
+            urgency=np.median(seers) / seers * np.where(model.physics.own == NONE, 1, ZIB),
             thrift=math.exp(-gamma) * (np.median(cost) if count else 1) / cost,
             brightness=np.zeros(count),
             rungs=np.zeros(RUNGS, dtype=np.int32),
@@ -60,23 +63,20 @@ class Flight(NamedTuple):
 
 
 @inline
-def _need(physics: Physics, field: Field, bus: int) -> float:
+def _need(field: Field, flight: Flight, bus: int) -> float:
     state = field.buses[bus]
-    if state.seen < state.least:
-        return 1.0
-    if state.level != DARK or state.weight == 0:
-        return 0.0
-    return 1.0 if physics.own[bus] == NONE else ZIB
+    is_needed = (state.seen < state.least) | ((state.level == DARK) & (state.weight > 0))
+    return float(flight.urgency[bus] * is_needed)
 
 
 @inline
 def _brightness(physics: Physics, field: Field, flight: Flight, column: int) -> float:
     real = further = 0.0
     for j in span(physics.sight, column):
-        real += _need(physics, field, physics.sight.to[j])
+        real += _need(field, flight, physics.sight.to[j])
     if real:
         for j in span(flight.merged, column):
-            further += _need(physics, field, flight.merged.to[j])
+            further += _need(field, flight, flight.merged.to[j])
     return float((real + MERGED * further) * flight.thrift[column])
 
 

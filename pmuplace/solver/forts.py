@@ -29,12 +29,14 @@ from pmuplace.solver.outages import flip, visit
 from pmuplace.solver.rows import Rows
 
 ROOM = 400_000
+LARGE_BALL = 64
 
 
 class Forts(NamedTuple):
     """Room for the hunt. ``count[0]`` rows are in ``rows``.
 
-    A bus that is ``explained`` lies in a fort of the failure at hand, and starts no other.
+    A bus that is ``explained`` lies in a fort or a large ball of the failure at hand, and starts
+    no other: many large forts cost more time than they save.
     """
 
     ball: Ints
@@ -114,41 +116,58 @@ def _grow(physics: Physics, field: Field, probe: Field, ball: Ints, bus: int, la
 
 
 @inline
-def _breaks(physics: Physics, probe: Field, forts: Forts, column: int) -> bool:
-    """Whether a column leaves nothing dark on the probe. If it does not, it stays."""
+def _take_back(physics: Physics, probe: Field, forts: Forts, count: int) -> None:
+    probe.tally[0].is_halted = 0
+    for i in range(count):
+        unsee(physics, probe, forts.revealed[i])
+    settle(physics, probe)
+
+
+@inner
+def _breaks(physics: Physics, probe: Field, forts: Forts, count: int, may_stay: bool) -> bool:
+    """Whether seeing the first buses of ``revealed`` leaves nothing dark on the probe."""
+    for i in range(count):
+        see(physics, probe, forts.revealed[i])
+    settle(physics, probe)
+    is_broken = probe.tally[0].is_halted or probe.tally[0].dark == 0
+    if is_broken or not may_stay:
+        _take_back(physics, probe, forts, count)
+    return bool(is_broken)
+
+
+@inline
+def _list_revealed(physics: Physics, probe: Field, forts: Forts, column: int) -> int:
     count = 0
     for j in span(physics.sight, column):
         bus = physics.sight.to[j]
         if probe.buses[bus].seen == 0 and physics.sight.via[j] != probe.tally[0].cut:
-            see(physics, probe, bus)
             forts.revealed[count] = bus
             count += 1
-    settle(physics, probe)
-    if probe.tally[0].dark:
-        return False
-    for i in range(count):
-        unsee(physics, probe, forts.revealed[i])
-    settle(physics, probe)
-    return True
+    return count
 
 
 @inline
 def _shrink(physics: Physics, probe: Field, forts: Forts, size: int) -> None:
-    """Write the row of a minimal fort within the ball."""
+    """Write the row of a minimal fort within the ball. A bus that breaks it alone is a key."""
     stamp, cut, row = new_stamp(probe), probe.tally[0].cut, forts.count[0]
     end = forts.rows.start[row]
     for i in range(size - 1, -1, -1):
         other = draw(i + 1)
-        forts.ball[i], forts.ball[other] = forts.ball[other], forts.ball[i]
-        for j in span(physics.seers, forts.ball[i]):
+        bus = forts.revealed[0] = forts.ball[other]
+        forts.ball[i], forts.ball[other] = bus, forts.ball[i]
+        if not _is_open(physics, probe, bus):
+            continue
+        is_key = probe.buses[bus].is_key = _breaks(physics, probe, forts, 1, False)
+        for j in span(physics.seers, bus):
             column = physics.seers.to[j]
-            if not _is_open(physics, probe, forts.ball[i]):
-                break
             if forts.tried[column] != stamp and physics.seers.via[j] != cut:
                 forts.tried[column] = stamp
-                if _breaks(physics, probe, forts, column):
+                count = _list_revealed(physics, probe, forts, column)
+                if is_key or _breaks(physics, probe, forts, count, True):
                     forts.rows.to[end] = column
                     end += 1
+                elif not _is_open(physics, probe, bus):
+                    break
     forts.rows.start[row + 1] = end
     forts.demand[row] = 2 if physics.loses_unit and cut == INTACT else 1
     forts.count[0] += 1
@@ -171,8 +190,8 @@ def _hunt_around(
             _shrink(physics, probe, forts, size)
         for i in range(size):
             state = probe.buses[forts.ball[i]]
-            forts.explained[forts.ball[i]] |= state.level == DARK
-            state.seen, state.level, state.by = 1, 0, NONE
+            forts.explained[forts.ball[i]] |= state.level == DARK or size > LARGE_BALL
+            state.seen, state.level, state.by, state.is_key = 1, 0, NONE, 0
         probe.tally[0].dark = 0
 
 

@@ -66,11 +66,14 @@ def list_suspects(physics: Physics, field: Field, suspects: Suspects, columns: I
     """List the outages that the buses in sight of some columns rest on; return how many.
 
     If a placement met the study and only those columns have left it, no other outage can fail.
+    Given all columns, it looks at all buses, since some may be in the sight of none.
     """
     if not (physics.loses_unit or physics.loses_line):
         return 0
     stamp, first_line = new_stamp(field), len(field.placed)
     count = length = done = 0
+    for bus in range(len(field.buses) if len(columns) == len(field.placed) else 0):
+        length = visit(field, suspects.buses, length, bus, stamp)
     for column in columns:
         for j in span(physics.sight, column):
             length = visit(field, suspects.buses, length, physics.sight.to[j], stamp)

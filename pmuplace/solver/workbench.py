@@ -45,8 +45,7 @@ class Workbench:
         """A firefly placement from nothing, or None if the study cannot be met."""
         if not self._is_possible:
             return None
-        for array, blank in zip(self._trial[:3], self._blank[:3], strict=True):
-            array.view(np.uint8)[:] = blank.view(np.uint8)
+        self._trial.copy_from(self._blank)
         return self._fly(self.everywhere)
 
     def complete(self, placement: Mask, columns: Ints) -> Mask | None:

@@ -20,7 +20,7 @@ from pmuplace.solver.kernels import (
     size,
 )
 from pmuplace.solver.model import Model, Physics
-from pmuplace.solver.outages import Suspects, flip, is_spare, list_suspects
+from pmuplace.solver.outages import flip, is_spare
 
 HOT, COLD, COOLINGS = 0.6, 0.08, 40
 """The first and last temperature in mean bus weights, and the number of temperatures."""
@@ -38,14 +38,13 @@ class Choice(NamedTuple):
 class Exposure(NamedTuple):
     """``culprit`` is an outage that darkens a bus, or ``NONE``; ``exposed`` lists those buses."""
 
-    suspects: Suspects
     culprit: Ints
     exposed: Ints
 
     @classmethod
     def of(cls, model: Model) -> "Exposure":
         culprit = np.full(len(model.weight), NONE, dtype=np.int32)
-        return cls(Suspects.of(model), culprit, np.full(len(culprit) + 1, NONE, dtype=np.int32))
+        return cls(culprit, np.full(len(culprit) + 1, NONE, dtype=np.int32))
 
 
 class Melt(NamedTuple):
@@ -59,6 +58,12 @@ class Melt(NamedTuple):
     least_dark: Longs
 
 
+@inline
+def _is_dark_at_both_ends(physics: Physics, field: Field, branch: int) -> bool:
+    source, target = field.buses[physics.ends[branch, 0]], field.buses[physics.ends[branch, 1]]
+    return bool(source.level == DARK and target.level == DARK)
+
+
 @kernel
 def weigh_dark(physics: Physics, field: Field, exposure: Exposure, placed: Ints) -> int:
     """The weight that is dark now or after some outage. Fill in the culprits."""
@@ -67,8 +72,12 @@ def weigh_dark(physics: Physics, field: Field, exposure: Exposure, placed: Ints)
             break
         exposure.culprit[bus] = NONE
     dark, count = field.tally[0].dark, 0
-    for i in range(list_suspects(physics, field, exposure.suspects, placed)):
-        outage = exposure.suspects.outages[i]
+    first = 0 if physics.loses_unit else len(placed)
+    for i in range(first, len(placed) + physics.loses_line * len(physics.ends)):
+        branch = i - len(placed)
+        if branch >= 0 and _is_dark_at_both_ends(physics, field, branch):
+            continue
+        outage = placed[i] if branch < 0 else len(field.placed) + branch
         for j in range(flip(physics, field, outage)):
             bus = field.lost[j]
             if field.buses[bus].level == DARK and exposure.culprit[bus] == NONE:

@@ -83,14 +83,18 @@ class Spending:
             self.given.standing.activity = "raising the SORI" if number == 2 else "bounding"
             if not self._meet(stages, number, aim):
                 return
-            stages.program.require([aim], most=self.rank[number] + 0.5)
+            if number < 2:
+                stages.program.require([aim], most=self.rank[number] + 0.5)
         self._list_alternatives(stages, aims[2])
 
     def _anneal(self) -> None:
         settings, physics = self.given.settings, self.model.physics
         moves = min(600 * self.model.num_columns, 5_000_000)
         if physics.loses_unit or physics.loses_line:
-            moves = min(moves, 20_000_000 // (1 + self.room // max(self.model.cost.min(), 1)))
+            units = self.room * self.model.num_columns // max(self.model.cost.sum(), 1)
+            moves = min(
+                moves, 10_000_000 // int(1 + units + physics.loses_line * len(physics.ends) // 4)
+            )
         choice = Choice(self.best, np.ones_like(self.best), self.model.cost, self.room)
         seeds = map(settings.seed_of, range(settings.starts or STARTS))
         for placement, node in self.given.pool.run(

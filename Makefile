@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# Where this wrapper exists, whatever starts Ray runs in a network that has only loopback.
+ISOLATE := $(wildcard ../shared/loopback-only)
+
+.PHONY: demo test test-setup lint
+
+demo: .venv/installed
+	$(BIN)/pmuplace solve case118 --case 2 --workers 1 --db demo.db
+	$(BIN)/pmuplace query ziir-only --db demo.db
+
+test: test-setup
+	$(ISOLATE) $(BIN)/pytest $(PYTEST_ARGS)
+
+test-setup: .venv/installed-dev
+	$(BIN)/python -m tests.neo4j.fetch
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,cgmes]'
+	touch $@ .venv/installed
