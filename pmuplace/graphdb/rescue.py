@@ -3,7 +3,6 @@
 import re
 import tempfile
 import time
-from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -17,13 +16,13 @@ from pmuplace.result import Result
 PAUSES = (1.0, 2.0, 4.0)
 
 
-def save_run(store: Store, grid: Grid, result: Result, pauses: Sequence[float] = PAUSES) -> str:
-    """Store a run, trying again after each pause, and return its grid's name in the store.
+def save_run(store: Store, grid: Grid, result: Result) -> str:
+    """Store a run, trying again for some seconds, and return its grid's name in the store.
 
     If the store stays away, the grid and the run go to a file that the error names.
     """
     try:
-        for pause in pauses:
+        for pause in PAUSES:
             try:
                 return store.add_run(result, grid)
             except UnavailableError:

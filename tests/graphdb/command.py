@@ -1,7 +1,7 @@
 """The pmuplace command for fault tests: ``python command.py MOMENT ARGUMENT...``.
 
-It checkpoints often, and is killed with SIGKILL at MOMENT: after the relationships of that type
-were loaded, a number of milliseconds into the embedded store's commit, or ``never``.
+It checkpoints often, retries briefly, and gets SIGKILL at MOMENT: after the relationships of that
+type were loaded, a number of milliseconds into the embedded store's commit, or ``never``.
 """
 
 import os
@@ -11,6 +11,7 @@ import threading
 
 from pmuplace import api
 from pmuplace.cli import main
+from pmuplace.graphdb import rescue
 from pmuplace.graphdb.embedded_transaction import EmbeddedTransaction
 from pmuplace.graphdb.server import ServerTransaction
 
@@ -46,6 +47,7 @@ def die_in_commit(seconds):
 if __name__ == "__main__":
     moment, *arguments = sys.argv[1:]
     api.CHECKPOINT_SECONDS = 0.3
+    rescue.PAUSES = (0.1,)
     if moment.isdigit():
         die_in_commit(int(moment) / 1000)
     for transaction in (EmbeddedTransaction, ServerTransaction):

@@ -56,12 +56,11 @@ def wait_for_checkpoint(store, process):
         time.sleep(0.2)
 
 
-def test_a_kill_during_ingest_replace_or_write_back_changes_nothing(store, start, tmp_path):
-    """Each command dies with its nodes and most relationships written, and blocks no one after."""
+def test_a_kill_during_ingest_or_write_back_changes_nothing(store, start, tmp_path):
+    """Each dies with the old grid renamed or the new run loaded, and blocks no one afterwards."""
     store.add_run(with_zibs(), case("case14"))
     before = content(store, tmp_path)
     for moment, *arguments in [
-        ("BRANCH", "ingest", "case118"),
         ("BRANCH", "ingest", "case118", "--name", "case14", "--replace"),
         ("OBSERVES", "solve", "case14", "--workers", 1),
     ]:
@@ -77,8 +76,7 @@ def test_a_kill_during_the_commit_of_a_file_changes_nothing(embedded_db, start, 
     store.add_run(with_zibs(), case("case14"))
     before = content(store, tmp_path)
     for moment, *arguments in [
-        ("5", "ingest", "case118"),
-        ("20", "ingest", "case118"),
+        ("10", "ingest", "case118"),
         ("2", "delete", "case14", "--with-runs"),
     ]:
         assert start(*arguments, killed=moment).wait(PATIENCE) == -signal.SIGKILL

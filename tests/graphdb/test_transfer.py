@@ -161,6 +161,7 @@ def test_an_export_overwrites_only_an_export_and_never_with_nothing(embedded_db,
 def lost_store(tmp_path, monkeypatch):
     """A store whose file has turned into a folder since it was opened."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("pmuplace.graphdb.rescue.PAUSES", [0])
     store = open_store("lost.db")
     Path("lost.db").mkdir()
     return store
@@ -169,7 +170,7 @@ def lost_store(tmp_path, monkeypatch):
 def test_a_run_that_cannot_be_stored_goes_to_a_file_that_imports(lost_store):
     """The error names the command."""
     with pytest.raises(UnavailableError) as caught:
-        save_run(lost_store, case("case14"), with_zibs(), pauses=[0])
+        save_run(lost_store, case("case14"), with_zibs())
     with open_store("other.db") as store:
         store.import_from(re.search(r"`pmuplace import (\S+)`", str(caught.value))[1])
         assert store.run() == with_zibs()

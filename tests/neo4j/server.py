@@ -1,6 +1,5 @@
 """Start and stop a Neo4j server on a loopback port."""
 
-import os
 import secrets
 import socket
 import subprocess
@@ -8,8 +7,9 @@ import time
 
 import neo4j
 from neo4j.exceptions import DriverError, Neo4jError
-from tests.neo4j.fetch import fetch, java
+from tests.neo4j.fetch import VERSION, fetch, java
 
+MAIN_CLASS = "CommunityEntryPoint" if VERSION.startswith("5.") else "Neo4jCommunity"
 START_SECONDS = 180
 SETTINGS = """\
 dbms.usage_report.enabled=false
@@ -44,7 +44,7 @@ class Neo4jServer:
 
     def __init__(self, home, java_options=QUICK_START):
         self.home = home
-        self.password = secrets.token_urlsafe(12).replace("-", "x")
+        self.password = secrets.token_urlsafe(12)
         self.port = free_port()
         self.uri = f"bolt://127.0.0.1:{self.port}"
         self._java = [java(), "-Xmx2g", *java_options, *OPENS, "-cp", str(fetch() / "*")]
@@ -52,12 +52,7 @@ class Neo4jServer:
         (home / "conf").mkdir()
         (home / "import").mkdir()
         (home / "conf" / "neo4j.conf").write_text(SETTINGS.format(port=self.port))
-        subprocess.run(
-            [*self._java, "org.neo4j.cli.AdminTool", "dbms", "set-initial-password", self.password],
-            env={**os.environ, "NEO4J_HOME": str(home), "NEO4J_CONF": str(home / "conf")},
-            check=True,
-            capture_output=True,
-        )
+        self._has_password = False
 
     def __enter__(self):
         self.start()
@@ -79,7 +74,7 @@ class Neo4jServer:
             self._process = subprocess.Popen(
                 [
                     *self._java,
-                    "org.neo4j.server.CommunityEntryPoint",
+                    f"org.neo4j.server.{MAIN_CLASS}",
                     f"--home-dir={self.home}",
                     f"--config-dir={self.home / 'conf'}",
                     "--console-mode",
@@ -90,12 +85,24 @@ class Neo4jServer:
         deadline = time.monotonic() + START_SECONDS
         while self._process.poll() is None and time.monotonic() < deadline:
             try:
+                if not self._has_password:
+                    self._set_password()
                 self.cypher("RETURN 1")
                 return
             except (DriverError, Neo4jError):
                 time.sleep(0.25)
         self.stop()
         raise RuntimeError(f"Neo4j did not start:\n{log.read_text()[-3000:]}")
+
+    def _set_password(self):
+        """Over Bolt, which saves starting Java a second time for the admin tool."""
+        change = "ALTER CURRENT USER SET PASSWORD FROM 'neo4j' TO $new"
+        with (
+            neo4j.GraphDatabase.driver(self.uri, auth=("neo4j", "neo4j")) as driver,
+            driver.session(database="system") as session,
+        ):
+            session.run(change, new=self.password).consume()
+        self._has_password = True
 
     def stop(self):
         """Kill the server, as a power cut would."""
