@@ -74,6 +74,12 @@ def test_ambiguous_tables_are_refused(read, text, message):
         read("a.csv", text)
 
 
+def test_buses_named_by_letters_are_no_header(read):
+    assert ends(read("a.csv", "G,H\nH,I\nI,J\n")) == ["G-H", "H-I", "I-J"]
+    assert ends(read("a.csv", "I,J\nJ,K\n")) == ["I-J", "J-K"]
+    assert ends(read("a.csv", "I,J\n1,2\n")) == ["1-2"]
+
+
 def test_text_ids_stand_as_they_are(read):
     grid = read("a.csv", 'from,to\n007,7\n7,"Mill, East"\n1.10,1.1\n')
     assert list(grid.positions) == ["007", "7", "Mill, East", "1.10", "1.1"]

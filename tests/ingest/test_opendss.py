@@ -31,6 +31,7 @@ WITHOUT_C = ["1-2", "1-2", "2-4", "4-5"]
         ("New PVSystem.p bus1=2.1", FIVE, "4"),
         ("New Novelty.n bus1=2", FIVE, "4"),
         ("var @at=4\nNew Load.default bus1=@at", FIVE, "2"),
+        ("New RegControl.r transformer=t bus=4", FIVE, "24"),
         ("New CapControl.k capacitor=c", FIVE, "4"),
         ("BatchEdit Load..* kW=0 kvar=0", FIVE, "2345"),
     ],

@@ -69,6 +69,8 @@ class _Circuit:
 
     def ends(self, element: Element) -> list[str]:
         """The buses of an element. Names ignore case, and keep their first spelling."""
+        if element.kind.endswith("control"):
+            return []  # A regulator's control names the bus that it watches.
         values = element.values | ({"bus1": "sourcebus"} if element.kind == "vsource" else {})
         values |= element.values
         needed = {"line": 2}.get(element.kind, int("bus1" in PROPERTIES.get(element.kind, ())))

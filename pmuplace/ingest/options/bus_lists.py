@@ -57,7 +57,7 @@ def _in_workbook(path: Path) -> list[str]:
 
 def _bus_column(sheets: list[Sheet]) -> list[str] | None:
     table = only_table(sheets, _COLUMNS, ["buses", "pmus"])
-    if table is None:
+    if table is None or (len(table.header) > 1 and not table.rows):
         return None
     if "status" in table:
         raise table.cursor.error(

@@ -130,7 +130,7 @@ class RawFile:
             raise self.cursor.error("the revision is missing. Put 34 or 35 in the third field.")
         bus = self.fields(min(start, len(self.lines) - 1))
         has_area = bus.raw(4).isdecimal() and bus.raw(4) != "0" and len(bus.items) != 11
-        return 33 if has_area or "FIXED SHUNT" in comments else 30
+        return 33 if has_area or len(bus.items) == 13 or "FIXED SHUNT" in comments else 30
 
     def _split(self, start: int) -> None:
         """Sections come in a fixed order, but writers omit some and then say so in comments."""

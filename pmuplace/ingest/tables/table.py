@@ -1,7 +1,7 @@
 """A sheet under its header, read cell by cell with the row at hand for every refusal."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 from pmuplace.ingest.cursor import quoted
@@ -111,7 +111,7 @@ def find_table(sheet: Sheet, columns: Columns) -> Table | None:
     top = [row[sheet.delimiter == " " and row[0] == "#" :] for _, row in sheet.rows[:TITLE_ROWS]]
     matches = list(map(columns.match, top))
     at = max(range(len(matches)), key=lambda i: len(matches[i]), default=None)
-    if at is None or not matches[at]:
+    if at is None or not matches[at] or _may_be_data(top, at, matches[at].values()):
         return None
     number, header = sheet.rows[at][0], top[at]
     table = Table(sheet, sheet.rows[at + 1 :], matches[at], header)
@@ -127,6 +127,15 @@ def find_table(sheet: Sheet, columns: Columns) -> Table | None:
             raise table.cursor.error("this row of data is above the header. Move the header up.")
     table.cursor.at = number
     return table
+
+
+def _may_be_data(rows: list[list[str]], at: int, positions: Iterable[int]) -> bool:
+    """``i,j`` is a header, but not in a list of buses that are named by letters."""
+    headings = {rows[at][position] for position in positions}
+    if any(len(heading) > 2 for heading in headings):
+        return False
+    is_in_use = any(row != rows[at] and not headings.isdisjoint(row) for row in rows)
+    return is_in_use or any(len(row) == len(rows[at]) for row in rows[:at])
 
 
 def only_table(sheets: Sequence[Sheet], columns: Columns, titles: Sequence[str]) -> Table | None:

@@ -69,6 +69,11 @@ def test_lists_that_are_refused(write, text, message):
         read_bus_list(f"@{write('a.txt', text)}")
 
 
+@pytest.mark.parametrize("text", ["H\nI\nJ", "H,I,J"])
+def test_bus_named_by_a_letter_is_no_header(write, text):
+    assert read_bus_list(f"@{write('a.txt', text)}") == ["H", "I", "J"]
+
+
 def test_missing_file():
     with pytest.raises(InputError, match=r"no file missing\.txt"):
         read_bus_list("@missing.txt")
