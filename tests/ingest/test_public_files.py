@@ -1,6 +1,8 @@
 """Public files of other programs, from ``shared/grids`` beside the checkout."""
 
 import csv
+import re
+import zipfile
 from pathlib import Path
 
 import igraph
@@ -72,3 +74,18 @@ def test_cgmes_motors_are_injections():
     pytest.importorskip("pypowsybl", reason="the cgmes extra is not installed")
     grid = read_grid(GRIDS / "psb_minigrid_nb.zip")
     assert sorted(bus.name for bus in grid.buses if bus.id in grid.zibs) == list("2348H")
+
+
+def test_cgmes_lines_to_one_boundary_node_become_a_tie_line(tmp_path):
+    """The model's two open border lines are closed, and led to the same node."""
+    pytest.importorskip("pypowsybl", reason="the cgmes extra is not installed")
+    with zipfile.ZipFile(GRIDS / "psb_minigrid_nb.zip") as archive:
+        files = {name: archive.read(name).decode() for name in archive.namelist()}
+    boundary = "".join(text for name, text in files.items() if "_BD_" in name)
+    for name, text in files.items():
+        for kind in () if "_BD_" in name else ("Topological", "Connectivity"):
+            text = text.replace(*re.findall(f'{kind}Node rdf:ID="([^"]*)"', boundary))
+        (tmp_path / name).write_text(text.replace("connected>false", "connected>true"), "utf-8")
+    grid = read_grid(tmp_path)
+    ends = [{grid.buses[end].name for end in branch[:2]} for branch in grid.branches]
+    assert (len(ends), {"1", "5"} in ends, len(grid.provenance.left_out)) == (18, True, 1)
