@@ -114,7 +114,7 @@ def test_a_signal_keeps_the_best_and_leaves_nothing(
 ):
     """Ctrl-C goes to the whole process group, as a terminal sends it."""
     with subprocess.Popen(
-        [*SOLVE, "case2383wp", "--method=firefly", "--time-limit=600", "--workers=2"],
+        [*SOLVE, "case118", "--method=firefly", "--time-limit=600", "--workers=2"],
         env=os.environ | family.environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
