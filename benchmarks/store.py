@@ -45,7 +45,7 @@ def stores(folder: Path) -> Iterator[tuple[str, Store]]:
     with open_store(folder / "benchmark.db") as store:
         yield "embedded", store
     try:
-        server = Neo4jServer(folder)
+        server = Neo4jServer(folder, java_options=())
     except MissingError as error:
         print(error, file=sys.stderr)
         return

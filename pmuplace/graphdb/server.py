@@ -68,8 +68,9 @@ class ServerTransaction:
 
     def create_links(self, kind: str, source_label: str, links: Table) -> None:
         self._unwind(
-            f"MATCH (a:{source_label} {{pmuplace_id: row[0]}}) "
-            "MATCH (b:Bus {pmuplace_id: row[1]}) "
+            "WITH row[0] AS source, collect(row) AS rows "
+            f"MATCH (a:{source_label} {{pmuplace_id: source}}) "
+            "UNWIND rows AS row MATCH (b:Bus {pmuplace_id: row[1]}) "
             f"CREATE (a)-[:{kind} {_properties(links, 2)}]->(b)",
             links,
         )

@@ -13,8 +13,11 @@ SET b.pmuplace_root = b.pmuplace_id;
 
 // name: hook
 // Each root points to the smallest root among the trees that its own tree touches.
-MATCH (a:Bus {grid: $grid})-[:BRANCH]-(b:Bus) WHERE b.pmuplace_root < a.pmuplace_root
-WITH a.pmuplace_root AS own, min(b.pmuplace_root) AS smallest
+MATCH (a:Bus {grid: $grid})-[:BRANCH]->(b:Bus)
+WHERE a.pmuplace_root IS NOT NULL AND a.pmuplace_root <> b.pmuplace_root
+WITH a.pmuplace_root AS here, b.pmuplace_root AS there
+WITH CASE WHEN here > there THEN here ELSE there END AS own,
+  min(CASE WHEN here > there THEN there ELSE here END) AS smallest
 MATCH (root:Bus) WHERE root.pmuplace_id = own
 SET root.pmuplace_root = smallest
 RETURN count(*) AS moved;
@@ -22,15 +25,16 @@ RETURN count(*) AS moved;
 // name: jump
 // Each ZIB that does not point to a root points four steps up. The trees are flat once the last
 // step has led nowhere new.
-MATCH (b:Bus {grid: $grid}) WHERE b.pmuplace_root < b.pmuplace_id
-WITH b.pmuplace_id AS zib, b.pmuplace_root AS one
+MATCH (b:Bus {grid: $grid}) WHERE b.pmuplace_root IS NOT NULL
+WITH b.pmuplace_root AS one, collect(b.pmuplace_id) AS children
 MATCH (up:Bus) WHERE up.pmuplace_id = one
-WITH zib, one, min(up.pmuplace_root) AS two WHERE two < one
+WITH children, one, up.pmuplace_root AS two WHERE two < one
 MATCH (up:Bus) WHERE up.pmuplace_id = two
-WITH zib, min(up.pmuplace_root) AS three
+WITH children, up.pmuplace_root AS three
 MATCH (up:Bus) WHERE up.pmuplace_id = three
-WITH zib, three, min(up.pmuplace_root) AS four
-MATCH (b:Bus) WHERE b.pmuplace_id = zib
+WITH children, three, min(up.pmuplace_root) AS four
+UNWIND children AS child
+MATCH (b:Bus) WHERE b.pmuplace_id = child
 SET b.pmuplace_root = four
 RETURN count(CASE WHEN four < three THEN 1 END) AS unsettled;
 
