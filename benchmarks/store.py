@@ -3,7 +3,8 @@
     python -m benchmarks.store [GRID ...]
 
 The baseline is reading the grid's file, which the ingest includes. Neo4j is the tests' server,
-started afresh, and is left out without Java or Maven. The ZIIRs are compared with igraph's.
+started afresh, and is left out without Java or Maven. Each store first takes case14 untimed, so
+that Neo4j has planned its queries. The ZIIRs are compared with igraph's.
 """
 
 import sys
@@ -73,6 +74,7 @@ def main() -> None:
     print(f"| {' | '.join(HEADER)} |\n|{'---|' * len(HEADER)}")
     with tempfile.TemporaryDirectory() as folder:
         for kind, store in stores(Path(folder)):
+            measure(store, "case14")
             for name in sys.argv[1:] or GRIDS:
                 print(f"| {' | '.join([name, kind, *measure(store, name)])} |", flush=True)
 
