@@ -19,7 +19,7 @@ from pmuplace.problem import Problem
 from pmuplace.snapshot import Snapshot
 from pmuplace.solver.encoding import Encoding
 from pmuplace.solver.search import Settings
-from pmuplace.solver.swarm import _batches, fly_batch
+from pmuplace.solver.swarm import fly_batch, list_batches
 
 REPLAYED_BATCHES = 3000
 
@@ -45,7 +45,7 @@ def measure_batch(grid: Grid) -> tuple[float, float]:
     """CPU seconds that a firefly batch costs a worker, and that it costs the driver."""
     model = Encoding.of(Problem.of(grid, pmuplace.Study()), Snapshot.of(grid)).model
     settings = Settings("firefly", None, 0, 1.0, 0)
-    batch = next(_batches(model, settings))
+    batch = next(list_batches(model, settings))
     began = time.process_time()
     result = fly_batch(model, settings, batch, Deadline())
     worker_seconds = time.process_time() - began

@@ -94,9 +94,8 @@ def main() -> None:
     print("\nTime to proof over pmuplace's; a baseline with no proof counts as the time limit.")
     for name, values in ratios.items():
         if values:
-            print(
-                f"{name}: geometric mean {statistics.geometric_mean(values):.1f}, least {min(values):.1f}"
-            )
+            mean = statistics.geometric_mean(values)
+            print(f"{name}: geometric mean {mean:.1f}, least {min(values):.1f}")
 
 
 if __name__ == "__main__":

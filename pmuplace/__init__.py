@@ -1,13 +1,18 @@
 """Checked and proven placement of phasor measurement units (PMUs) on power grids."""
 
-from pmuplace.api import solve, verify
+import importlib
+from typing import TYPE_CHECKING
+
 from pmuplace.errors import InfeasibleError, InputError, PmuplaceError, UnavailableError
-from pmuplace.graphdb import Store, open_store
-from pmuplace.grid import Grid
-from pmuplace.ingest import read_grid
 from pmuplace.result import Result
 from pmuplace.study import Study
 from pmuplace.verdict import Verdict
+
+if TYPE_CHECKING:
+    from pmuplace.api import solve, verify
+    from pmuplace.graphdb import Store, open_store
+    from pmuplace.grid import Grid
+    from pmuplace.ingest import read_grid
 
 __all__ = [
     "Grid",
@@ -24,3 +29,24 @@ __all__ = [
     "solve",
     "verify",
 ]
+
+# These are loaded on first use, so that `pmuplace --help` does not wait for them.
+_HOMES = {
+    "Grid": "grid",
+    "Store": "graphdb",
+    "open_store": "graphdb",
+    "read_grid": "ingest",
+    "solve": "api",
+    "verify": "api",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'pmuplace' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"pmuplace.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

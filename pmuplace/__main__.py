@@ -1,5 +1,5 @@
 """Lets ``python -m pmuplace`` stand for the command."""
 
-from pmuplace.cli import main
+from pmuplace.cli import run
 
-main()
+run()

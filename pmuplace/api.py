@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 TIME_LIMIT = 60.0
 PAPER_STARTS = 200
 CHECKPOINT_SECONDS = 5.0
+STORED_BUSES = 3000
+"""Roughly the buses checked and stored a second. No checkpoint begins too late to end in time."""
 
 
 def verify(grid: Grid, pmus: Iterable[str | int | Unit], study: Study | None = None) -> Verdict:
@@ -63,7 +65,8 @@ def solve(
     The placement has passed the checker, and ``optimal`` is true only with a proof. Ctrl-C ends
     the search and returns the best so far. ``docs/python.md`` has a table of the arguments.
     """
-    from pmuplace.cluster import open_pool
+    from pmuplace.cluster import check_request, open_pool
+    from pmuplace.compiling import load_kernels
     from pmuplace.running import Run
 
     began, tell = time.monotonic(), notify or (lambda text: None)
@@ -72,6 +75,7 @@ def solve(
     refuse_unsupported(settings, problem.study)
     for text in problem.notices:
         tell(text)
+    check_request(workers, ray_address)
     snapshot = snapshot_of(grid, store, tell)
     run = Run(replace(problem, grid=snapshot.grid), snapshot, settings, resume)
     load_kernels(problem.study.is_partial, tell)
@@ -80,8 +84,8 @@ def solve(
         where: dict[str, Any] = {"workers": workers, "address": ray_address, "deadline": deadline}
         with (
             open_pool(run.encoding.model, warm_up=run.warm_up, notify=tell, **where) as pool,
-            repeating(progress and (lambda: _report(run, progress)), PROGRESS_SECONDS),
-            repeating(store and (lambda: _save(run, store, pool.peak_size)), CHECKPOINT_SECONDS),
+            repeating(lambda: _report(run, progress), PROGRESS_SECONDS),
+            repeating(lambda: _save(run, store, pool.peak_size, deadline), CHECKPOINT_SECONDS),
         ):
             stopped = run.search(pool, deadline, seconds)
         result = run.result(stopped, max(pool.peak_size, 1))
@@ -125,14 +129,6 @@ def refuse_unsupported(settings: "Settings", study: Study) -> None:
         )
 
 
-def load_kernels(with_partial: bool, notify: Callable[[str], object]) -> None:
-    from pmuplace.solver import warmup
-
-    if not warmup.is_compiled(with_partial):
-        notify("Compiling the search for this machine. It takes up to half a minute, only once.")
-    (warmup.warm_up_partial if with_partial else warmup.warm_up)()
-
-
 def _problem(grid: Grid, study: Study | None) -> Problem:
     if not isinstance(grid, Grid):
         raise InputError(f"Expected a Grid, not {type(grid).__name__}. Pass it to read_grid first.")
@@ -152,16 +148,18 @@ def _study_to_resume(resume: Result, grid: Grid, study: Study | None) -> Study:
     return resume.study
 
 
-def _report(run: "Run", progress: Callable[[Progress], object]) -> None:
+def _report(run: "Run", progress: Callable[[Progress], object] | None) -> None:
     standing, claim = run.standing, run.standing.claim
-    if claim.placement is not None:
+    if progress and claim.placement is not None:
         progress(
             Progress(standing.seconds, standing.starts, claim.value, claim.bound, standing.activity)
         )
 
 
-def _save(run: "Run", store: "Store", workers: int) -> None:
+def _save(run: "Run", store: "Store | None", workers: int, deadline: Deadline) -> None:
     """A checkpoint. If the store is away, the next one or the result will try again."""
-    if result := run.checkpoint(workers):
+    grid = run.encoding.problem.grid
+    has_time = deadline.remaining > len(grid.buses) / STORED_BUSES
+    if store and has_time and (result := run.checkpoint(workers)):
         with suppress(UnavailableError):
-            store.add_run(result, run.encoding.problem.grid)
+            store.add_run(result, grid)

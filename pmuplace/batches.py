@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from pmuplace.api import load_kernels, refuse_unsupported
+from pmuplace.api import refuse_unsupported
 from pmuplace.cluster import open_pool
+from pmuplace.compiling import load_kernels
 from pmuplace.deadline import Deadline
 from pmuplace.errors import PmuplaceError
 from pmuplace.graphdb import Store

@@ -12,7 +12,6 @@ from pmuplace.errors import InfeasibleError, InputError, name_some
 from pmuplace.observability.blame import blame
 from pmuplace.observability.checker import Checker
 from pmuplace.observability.constraints import cost_of
-from pmuplace.observability.observation import Observation
 from pmuplace.placement import devices_of
 from pmuplace.problem import Problem
 from pmuplace.result import Alternative, Phase, Result, Seconds, Stopped
@@ -37,7 +36,7 @@ class Run:
         self.encoding = Encoding.of(problem, snapshot)
         self.checker = Checker(problem)
         self._set_up = self.standing.seconds
-        self._settings = settings._replace(resumed=resumed and self._claim_of(resumed))
+        self._settings = settings._replace(resumed=self._claim_of(resumed) if resumed else None)
         self._resumed_from = resumed.run if resumed else None
         self._id, self._created = secrets.token_hex(4), datetime.now(UTC)
 
@@ -78,8 +77,7 @@ class Run:
     def _veto(self, placement: Mask) -> list[list[int]]:
         if not len(self.encoding.model.physics.centre):
             return []
-        observation = Observation(self.encoding.problem, self.encoding.units(placement))
-        return self.checker.rank_deficient(observation)
+        return self.checker.rank_deficient(self.encoding.units(placement))
 
     def _over_budget(self, least: float) -> InfeasibleError:
         study = self.encoding.problem.study

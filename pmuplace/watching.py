@@ -20,7 +20,7 @@ class Progress(NamedTuple):
 
 
 @contextmanager
-def repeating(action: Callable[[], object] | None, seconds: float) -> Iterator[None]:
+def repeating(action: Callable[[], object], seconds: float) -> Iterator[None]:
     """Call an action now and then on a thread, taking at most a tenth of the time.
 
     Leaving waits for a call under way, and raises what a call raised.
@@ -30,7 +30,7 @@ def repeating(action: Callable[[], object] | None, seconds: float) -> Iterator[N
     def repeat() -> None:
         pause = seconds
         try:
-            while action and not finished.wait(pause):
+            while not finished.wait(pause):
                 began = time.monotonic()
                 action()
                 pause = max(seconds, 10 * (time.monotonic() - began))

@@ -9,7 +9,13 @@ from tests.neo4j.server import Neo4jServer
 @pytest.fixture(autouse=True)
 def _away_from_real_stores(monkeypatch):
     """No test may reach the store that its developer works with."""
-    for name in ("PMUPLACE_DB", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE"):
+    for name in (
+        "PMUPLACE_DB",
+        "NEO4J_USERNAME",
+        "NEO4J_PASSWORD",
+        "NEO4J_DATABASE",
+        "PMUPLACE_RAY_ADDRESS",
+    ):
         monkeypatch.delenv(name, raising=False)
 
 

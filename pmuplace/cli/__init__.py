@@ -1,6 +1,7 @@
 """The ``pmuplace`` command."""
 
-import io  # noqa: I001
+import gc  # noqa: I001
+import io
 import sys
 
 # Importing a module registers its commands, and --help lists them in this order.
@@ -19,3 +20,12 @@ def main(arguments: list[str] | None = None) -> None:
     except PmuplaceError as error:
         notice(f"Error: {error}")
         sys.exit(error.exit_status)
+
+
+def run() -> None:
+    """The process of one command. Grids are millions of objects with no cycles to collect."""
+    gc.set_threshold(200_000, 20, 20)
+    try:
+        main()
+    finally:
+        gc.freeze()  # spares a last collection on the way out

@@ -5,15 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pmuplace.api import settings_of
+import pmuplace
 from pmuplace.cli.app import SOLVING, app
-from pmuplace.cli.finding import find_grid
 from pmuplace.cli.flags import SearchFlags, StudyFlags, whole_numbers, with_groups
 from pmuplace.cli.options import Db, Json
+from pmuplace.cli.startup import import_igraph_alone
 from pmuplace.errors import PmuplaceError
-from pmuplace.graphdb import open_store
-from pmuplace.ingest import read_batch
-from pmuplace.report.summary import print_batch
 from pmuplace.report.terminal import notice, print_json
 from pmuplace.result import Result
 
@@ -47,13 +44,17 @@ def batch(
 
     The time limit is for each. One that fails does not stop the others.
     """
+    import_igraph_alone()
+    from pmuplace.api import settings_of
     from pmuplace.batches import Entry, Failure, solve_all
+    from pmuplace.cli.finding import find_grid
+    from pmuplace.report.summary import print_batch
 
     *settings, workers, address = vars(search).values()
     how, wishes = settings_of(*settings), _wishes(sources, cases)
     outcomes: dict[int, Result | Failure] = {}
     entries = {}
-    with open_store(db) as store:
+    with pmuplace.open_store(db) as store:
         find = cache(lambda name: find_grid(name, store))
         for i, (_, name, options, case) in enumerate(wishes):
             try:
@@ -73,6 +74,8 @@ def batch(
 
 
 def _wishes(sources: list[str], cases: str | None) -> list[Wish]:
+    from pmuplace.ingest import read_batch
+
     listed: list[tuple[str, str, dict[str, Any]]] = []
     for source in sources:
         listed += read_batch(source) if source.lower().endswith(".toml") else [(source, source, {})]

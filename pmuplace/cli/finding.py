@@ -1,4 +1,4 @@
-"""What a GRID argument names: a file, a stored grid or a MATPOWER case, in that order."""
+"""What the GRID and RUN arguments name."""
 
 import os
 from contextlib import suppress
@@ -8,10 +8,32 @@ from pmuplace.graphdb import Store
 from pmuplace.grid import Grid
 from pmuplace.ingest import is_case_name, read_grid
 from pmuplace.report.terminal import notice
+from pmuplace.result import Result
+
+
+def find_grid_and_run(
+    name: str | None, run: str | None, store: Store
+) -> tuple[Grid, Result | None]:
+    """A run stands for its grid unless one is named; ``latest`` is then that grid's."""
+    is_stored = any(grid.name == name for grid in store.grids())
+    earlier = None if run is None else store.run(run, grid=name if is_stored else None)
+    if name is not None:
+        return find_grid(name, store), earlier
+    if earlier is None:
+        raise InputError("Name a grid: a file, a stored name or a MATPOWER case such as case118.")
+    return store.grid(earlier.grid), earlier
+
+
+def run_named(name: str | None, store: Store) -> str:
+    if name in (None, "latest") or any(run.run == name for run in store.runs()):
+        return name or "latest"
+    raise InputError(
+        f"{name} is not a stored run. To judge a placement on a grid, list its buses with --pmus."
+    )
 
 
 def find_grid(text: str, store: Store) -> Grid:
-    """A file is always read afresh, so that an old copy never answers for it."""
+    """A file, a stored grid or a MATPOWER case, in that order. A file is always read afresh."""
     stored = {grid.name: grid for grid in store.grids()}
     if text in stored and not os.path.isfile(text):  # noqa: PTH113 (Path's raises on a long name)
         grid = store.grid(text)
@@ -24,8 +46,8 @@ def find_grid(text: str, store: Store) -> Grid:
             raise
         raise InputError(f"{error} The stored grids are {name_some(stored)}.") from None
     if all(grid.fingerprint != old.fingerprint for old in stored.values()):
-        for text in grid.provenance.notices:
-            notice(text)
+        for remark in grid.provenance.notices:
+            notice(remark)
     return grid
 
 

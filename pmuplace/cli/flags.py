@@ -10,7 +10,6 @@ from typing import Annotated, Any
 import typer
 
 from pmuplace.errors import InputError
-from pmuplace.ingest import merge_options, read_bus_list, read_measurements, read_sites, read_study
 from pmuplace.result import Method
 from pmuplace.study import Outage, Study, ZibModel
 
@@ -74,33 +73,33 @@ class StudyFlags:
     ] = None
     phases: Annotated[str | None, _plan("N,N,...", "Order the new units into stages.")] = None
 
-    def options(self, case: int | None) -> dict[str, Any]:
-        """Keyword arguments of ``Study``: the study file's, then the tables', then the flags'."""
+    def over(self, base: dict[str, Any], case: int | None) -> Study:
+        """The study of some options, changed by the study file, the tables and then the flags."""
+        from pmuplace import ingest
+
         shorthand = Study.case(case) if case is not None else None
         plain = ("zib_model", "outage", "default_cost", "channels", "min_kv", "max_depth", "budget")
         lists = {
-            name: [bus for text in texts for bus in read_bus_list(text)]
+            name: [bus for text in texts for bus in ingest.read_bus_list(text)]
             for name in ("existing", "require", "forbid")
             if (texts := getattr(self, name))
         }
         named = self.zibs in (None, "auto", "all")
-        return merge_options(
-            read_study(self.study) if self.study else {},
-            read_sites(self.sites) if self.sites else {},
-            read_measurements(self.measurements) if self.measurements else {},
+        options = ingest.merge_options(
+            base,
+            ingest.read_study(self.study) if self.study else {},
+            ingest.read_sites(self.sites) if self.sites else {},
+            ingest.read_measurements(self.measurements) if self.measurements else {},
             {"zib_model": shorthand.zib_model, "outage": shorthand.outage} if shorthand else {},
             {name: getattr(self, name) for name in plain},
             lists,
             {
-                "zibs": self.zibs if named else read_bus_list(self.zibs or ""),
+                "zibs": self.zibs if named else ingest.read_bus_list(self.zibs or ""),
                 "by_substation": self.by_substation or None,
                 "phases": None if self.phases is None else whole_numbers("--phases", self.phases),
             },
         )
-
-    def over(self, base: dict[str, Any], case: int | None) -> Study:
-        """The study of some options, changed by these flags."""
-        return Study(**merge_options(base, self.options(case)))
+        return Study(**options)
 
 
 def whole_numbers(flag: str, text: str) -> list[int]:

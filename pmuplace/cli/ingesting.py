@@ -5,10 +5,9 @@ from typing import Annotated
 
 import typer
 
+import pmuplace
 from pmuplace.cli.app import SOLVING, app
 from pmuplace.cli.options import Db, Json
-from pmuplace.graphdb import open_store
-from pmuplace.ingest import FORMATS, read_grid
 from pmuplace.report.terminal import notice, print_facts, print_json
 
 
@@ -21,7 +20,7 @@ def ingest(
         str | None, typer.Option(help="The grid's name; by default the file's.")
     ] = None,
     format: Annotated[
-        str | None, typer.Option(help=f"Overrides what the file looks like: {', '.join(FORMATS)}.")
+        str | None, typer.Option(help="Overrides what the file looks like, such as psse or csv.")
     ] = None,
     buses: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The bus table of a branch list.")
@@ -33,8 +32,8 @@ def ingest(
     as_json: Json = False,
 ) -> None:
     """Store a grid, and compute its centrality and ZIB regions in the database."""
-    grid = read_grid(source, format=format, name=name, buses=buses)
-    with open_store(db) as store:
+    grid = pmuplace.read_grid(source, format=format, name=name, buses=buses)
+    with pmuplace.open_store(db) as store:
         added = store.add_grid(grid, replace=replace)
         stored = next(row for row in store.grids() if row.name == added.name)
     read, joined = grid.provenance, {bus.id: bus.aliases for bus in grid.buses if bus.aliases}

@@ -6,6 +6,6 @@ environment and exits its process when the head dies, so it runs in a child, the
     solver -> RayPool -> pipe -> relay (Dispatcher, Fleet) -> Ray -> Worker actors
 """
 
-from pmuplace.cluster.pools import MeasuredPool, open_pool
+from pmuplace.cluster.pools import MeasuredPool, check_request, open_pool
 
-__all__ = ["MeasuredPool", "open_pool"]
+__all__ = ["MeasuredPool", "check_request", "open_pool"]

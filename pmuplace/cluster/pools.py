@@ -44,7 +44,7 @@ def open_pool(
     the user. Entering waits for the actors unless ``deadline`` is cancelled; its time limit plays
     no part. The pool is for one thread.
     """
-    _check_request(workers, address)
+    check_request(workers, address)
     tell = notify or (lambda text: None)
     if address is None and workers is None:
         cores = count_cores()
@@ -61,7 +61,7 @@ def open_pool(
             yield pool
 
 
-def _check_request(workers: int | None, address: str | None) -> None:
+def check_request(workers: int | None, address: str | None) -> None:
     if workers is not None and workers < 1:
         raise InputError(f"The number of workers must be 1 or more, not {workers}.")
     if address is None or address == "auto":

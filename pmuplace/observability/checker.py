@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from pmuplace.observability.constraints import cost_of, total, violations
+from pmuplace.observability.constraints import cost_of, violations
 from pmuplace.observability.numerical import Admittances, admittances, rank_deficient_regions
 from pmuplace.observability.observation import Observation
 from pmuplace.observability.scores import scores
 from pmuplace.problem import Problem
 from pmuplace.study import BranchId
+from pmuplace.sums import total
 from pmuplace.verdict import Unit, Verdict
 
 
@@ -17,6 +18,7 @@ class Checker:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self._last: tuple[Observation, list[list[int]]] | None = None
 
     @cached_property
     def _admittances(self) -> Admittances | None:
@@ -24,10 +26,9 @@ class Checker:
 
     def check(self, units: Sequence[Unit]) -> Verdict:
         grid, study, weights = self.problem.grid, self.problem.study, self.problem.weights
-        observation = Observation(self.problem, units)
+        observation, regions = self._observe(units)
         by_unit, by_branch = self._losses(observation)
         at_risk: set[int] = set().union(*by_unit.values(), *by_branch.values())
-        regions = self.rank_deficient(observation)
         deficient = {bus for region in regions for bus in region if bus in observation.steps}
         observed = weights.keys() - observation.dark - at_risk - deficient
         broken = violations(observation)
@@ -54,11 +55,18 @@ class Checker:
             **scores(observation),
         )
 
-    def rank_deficient(self, observation: Observation) -> list[list[int]]:
+    def rank_deficient(self, units: Sequence[Unit]) -> list[list[int]]:
         """Regions of the intact grid where the topology promises more than the numbers give."""
-        if self._admittances is None:
-            return []
-        return rank_deficient_regions(observation, self._admittances)
+        return self._observe(units)[1]
+
+    def _observe(self, units: Sequence[Unit]) -> tuple[Observation, list[list[int]]]:
+        """The last placement is remembered, since its rank is often asked before the rest."""
+        last = self._last
+        if last is None or last[0].units != tuple(units):
+            observation, equations = Observation(self.problem, units), self._admittances
+            regions = [] if equations is None else rank_deficient_regions(observation, equations)
+            last = self._last = observation, regions
+        return last
 
     def _losses(self, observation: Observation) -> tuple[dict[int, set[int]], dict[int, set[int]]]:
         """What each of the study's outages darkens, for the units and branches that darken any."""

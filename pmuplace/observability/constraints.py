@@ -2,22 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from decimal import Decimal
 
 from pmuplace.errors import name_some
 from pmuplace.observability.observation import Observation
 from pmuplace.problem import Problem, Site
+from pmuplace.sums import total
 from pmuplace.verdict import Unit
 
 
 def site_of(problem: Problem, unit: Unit) -> Site:
     return problem.sites[problem.site_of[problem.grid.positions[unit.buses[0]]]]
-
-
-def total(amounts: Iterable[float]) -> float:
-    """Add amounts as the decimals that were typed; a whole sum comes back as an int."""
-    exact = sum((Decimal(repr(amount)) for amount in amounts), Decimal(0))
-    return int(exact) if exact == int(exact) else float(exact)
 
 
 def cost_of(problem: Problem, units: Iterable[Unit]) -> float:

@@ -50,7 +50,13 @@ def after_outage(equation: Equation, grid: Grid, branch: int) -> Equation | None
 
 
 def without_branch(equations_at: EquationsAt, grid: Grid, branch: int) -> EquationsAt:
-    def remaining_at(bus: int) -> list[Equation]:
+    """The equations that are left when a branch is out."""
+    at_ends = (e for end in grid.branches[branch][:2] for e in equations_at(end))
+    touched = {bus for e in at_ends if after_outage(e, grid, branch) != e for bus in e.buses}
+
+    def remaining_at(bus: int) -> Iterable[Equation]:
+        if bus not in touched:
+            return equations_at(bus)
         left = (after_outage(equation, grid, branch) for equation in equations_at(bus))
         return [equation for equation in left if equation and bus in equation.buses]
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pmuplace.solver.kernels import Longs
+from pmuplace.sums import as_number
 
 DIGITS = 9
 
@@ -30,8 +31,7 @@ class Amounts(NamedTuple):
         return cls(np.array(steps, dtype=np.int64)[which] // common, step * common, is_exact)
 
     def value(self, units: int) -> float:
-        exact = units * self.unit
-        return int(exact) if exact == int(exact) else float(exact)
+        return as_number(units * self.unit)
 
     def within(self, value: float) -> int:
         """The most units that do not exceed a value."""

@@ -1,12 +1,14 @@
 """Proofs for parts so small that a call to HiGHS would cost more than trying the cases."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 
 from pmuplace.solver.kernels import Ints, Longs, Mask, inline, kernel
 from pmuplace.solver.reduction import Core
+
+lowest_bit: Any = numbers.trailing_zeros
 
 WIDTH = 62
 MOST_WORK = 300_000
@@ -69,10 +71,10 @@ def _estimate(tree: Tree, top: int, bottom: int, taken: int, free: int) -> tuple
             tightest, least_spare = options, spare
         charge = 1 << 61
         while rest:
-            charge = min(charge, tree.slack[trailing_zeros(rest)])
+            charge = min(charge, tree.slack[lowest_bit(rest)])
             rest &= rest - 1
         while options:
-            tree.slack[trailing_zeros(options)] -= charge
+            tree.slack[lowest_bit(options)] -= charge
             options &= options - 1
         bound += charge * lack
     return bound, tightest
@@ -99,7 +101,7 @@ def _branch(tree: Tree, top: int, bottom: int, left: int, right: int, best: Mask
             for column in range(left, right):
                 best[column] = taken >> (column - left) & 1
             continue
-        bit = trailing_zeros(options)
+        bit = lowest_bit(options)
         stack[depth + 1] = stack[depth + 4] = free ^ 1 << bit
         stack[depth + 3], stack[depth + 5] = taken | 1 << bit, paid + tree.price[left + bit]
         depth += 6

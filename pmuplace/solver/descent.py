@@ -4,93 +4,116 @@ from itertools import count
 
 import numpy as np
 
-from pmuplace.solver.kernels import reseed
+from pmuplace.solver.kernels import Ints, Mask, positions, reseed
 from pmuplace.solver.proofs import Reach
 from pmuplace.solver.refinement import Effort, cross, refine
 from pmuplace.solver.search import Search
 from pmuplace.solver.starts import Generation, Start, cut_windows, run_start
 
-WHOLE_PART, REGION = 4000, 500
-"""At first, the columns of the largest part that HiGHS gets whole, and of a larger one's regions."""
+WHOLE_PART, REGION = 4000, 600
+"""The first sizes, in columns, of the largest part that HiGHS gets whole and of a region."""
 SETTLED = 0.001
 """A generation that gains less than this share leaves the rows ripe for HiGHS."""
+DEEP = Effort(steps=400, rounds=40)
+"""The effort on a hard part, where a round of local search costs far less than one of HiGHS."""
 
 
 def descend(search: Search) -> bool:
     """Lower the cost and raise the bound. Return whether the known rows prove the cost least."""
-    given, physics = search.given, search.model.physics
-    is_lazy = len(physics.centre) > 0 or physics.loses_line
+    physics, deadline = search.model.physics, search.given.deadline
+    are_all_rows_known = not (len(physics.centre) or physics.loses_line)
     attempts = 0
-    if _is_proven_by(search, None if is_lazy else Reach(1 << 30, 0, 2000)):
+    if _is_proven_by(search, None):
         return True
     for number in count():
         before = search.cost
-        has_starts = _run_generation(search, number)
-        if _is_proven_by(search, None):
-            return True
-        if not has_starts or before - search.cost <= SETTLED * before:
-            reach = Reach(
-                WHOLE_PART << attempts // 2, REGION << attempts, 2000 << 2 * min(attempts, 9)
-            )
+        if number or not are_all_rows_known:
+            _sweep(search, number)
+            if _is_proven_by(search, None):
+                return True
+        if not _starts_left(search) or before - search.cost <= SETTLED * before:
+            whole = WHOLE_PART << min(attempts // 2, 16)
+            _search_hard_parts(search, whole)
+            reach = Reach(whole, REGION << min(attempts, 16), 5000 << 2 * min(attempts, 8))
             attempts += 1
             if _is_proven_by(search, reach):
                 return True
-        if not has_starts or given.deadline.expired:
+        if not _starts_left(search) or deadline.expired:
             break
     return False
 
 
-def _run_generation(search: Search, number: int) -> bool:
-    """Return whether any starts are left after it."""
-    settings, standing, pool = search.given.settings, search.given.standing, search.given.pool
-    standing.activity = "searching"
+def _starts_left(search: Search) -> int:
+    limit = search.given.settings.starts
+    return limit - search.given.standing.starts_by_node.total() if limit else 1 << 62
+
+
+def _sweep(search: Search, number: int) -> None:
+    """A generation whose windows take in the whole grid."""
+    settings = search.given.settings
     random = np.random.default_rng([settings.seed, number])
     # With a number of starts given, nothing may depend on the number of workers.
-    width = 1 if number < 3 else settings.starts // 50 if settings.starts else pool.size
+    width = (
+        1 if number < 4 else settings.starts // 50 if settings.starts else search.given.pool.size
+    )
     windows = cut_windows(search.model, random)
+    rounds = 6 << min(number, 3) if len(windows) > 5 else 40
     while len(windows) < width:
         windows += cut_windows(search.model, random)
-    done = standing.starts_by_node.total()
-    if settings.starts:
-        windows = windows[: settings.starts - done]
-    starts = [Start(settings.seed_of(done + 1 + i), window) for i, window in enumerate(windows)]
-    effort = Effort(steps=10 << min(number, 6), rounds=4 if len(windows) > 8 and not number else 30)
-    shared = Generation(search.best, search.rows, search.vetoes, settings.gamma, effort)
+    _run_generation(search, windows, Effort(10 << min(number, 6), rounds))
+
+
+def _search_hard_parts(search: Search, most: int) -> None:
+    """A generation with a start for each hard part, and the columns that share its rows."""
+    matrix = search.rows.matrix
+    parts = search.prover.hard_parts(search.rows, search.best, most)
+    touched = (matrix[matrix[:, part].sum(axis=1) > 0] for part in parts)
+    _run_generation(search, [positions(rows.sum(axis=0) > 0) for rows in touched], DEEP)
+
+
+def _run_generation(search: Search, windows: list[Ints], effort: Effort) -> None:
+    given, standing = search.given, search.given.standing
+    standing.activity = "searching"
+    first, seed_of = standing.starts_by_node.total() + 1, given.settings.seed_of
+    starts = [Start(seed_of(first + i), w) for i, w in enumerate(windows[: _starts_left(search)])]
+    shared = Generation(search.best, search.rows, search.vetoes, given.settings.gamma, effort)
     learned = []
-    for found, node in pool.run(run_start, shared, starts, search.given.deadline):
+    for found, node in given.pool.run(run_start, shared, starts, given.deadline):
         theirs = search.best
         theirs[found.changed] = ~shared.best[found.changed]
-        reseed(settings.seed_of(standing.starts))
+        reseed(seed_of(standing.starts))
         learned += [found.rows, cross(search.bench, shared.rows, theirs, by_gain=True)[1]]
         standing.starts_by_node[node] += 1
         search.post("local search")
     search.learn(*learned)
-    return settings.starts is None or standing.starts < settings.starts
 
 
 def _is_proven_by(search: Search, reach: Reach | None) -> bool:
-    """Cover the rows exactly, for as long as that gives a cheaper cover to learn from."""
-    deadline, by = search.given.deadline, "HiGHS" if reach else "reductions"
+    """Cover the rows exactly, for as long as that gives a cheapest cover to learn from."""
+    deadline = search.given.deadline
     while not deadline.expired:
         search.given.standing.activity = "bounding"
         bound, cover = search.prover.cheapest(search.rows, search.best, reach)
         search.bound = max(search.bound, bound)
-        before, known = search.cost, search.rows.num_rows
-        reseed(known)
-        if search.model.rank(cover)[0] < before:
+        before = search.cost, search.rows.num_rows
+        reseed(search.rows.num_rows)
+        if search.model.cost @ cover < search.cost:
             cover, learned = cross(search.bench, search.rows, cover)
             search.learn(learned)
-        search.post(by)
-        if search.cost == search.bound:
-            if search.vet():
-                return True
-        elif search.model.rank(cover)[0] > search.bound or (before, known) == (
-            search.cost,
-            search.rows.num_rows,
-        ):
-            break
-        else:
-            everywhere, effort = np.ones_like(cover), Effort(steps=100, rounds=30, is_fresh=False)
-            search.learn(refine(search.bench, search.rows, cover, everywhere, effort, deadline))
-            search.post("local search")
+        search.post("HiGHS" if reach else "reductions")
+        if search.cost > search.bound:
+            if search.model.cost @ cover > bound or before == (search.cost, search.rows.num_rows):
+                break
+            _mend(search, cover, DEEP if reach else Effort(steps=50, rounds=40))
+        if search.cost == search.bound and search.vet():
+            return True
     return False
+
+
+def _mend(search: Search, cover: Mask, effort: Effort) -> None:
+    """Look for a valid placement as cheap as a cover that has just failed."""
+    everywhere, effort = np.ones_like(cover), effort._replace(is_fresh=False)
+    search.learn(
+        refine(search.bench, search.rows, cover, everywhere, effort, search.given.deadline)
+    )
+    search.post("local search")

@@ -1,19 +1,23 @@
 """From a problem to arrays, and from the solver's numbers back to the planner's."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pmuplace.observability.constraints import total
 from pmuplace.placement import units_at
 from pmuplace.problem import Problem
-from pmuplace.snapshot import Snapshot
 from pmuplace.solver.amounts import Amounts
 from pmuplace.solver.columns import Columns
 from pmuplace.solver.kernels import NONE, Ints, Lists, Mask
 from pmuplace.solver.model import Model, Physics, link, owners
+from pmuplace.sums import total
 from pmuplace.verdict import Unit
+
+if TYPE_CHECKING:
+    from pmuplace.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
@@ -28,9 +32,14 @@ class Encoding:
     refund: int
 
     @classmethod
-    def of(cls, problem: Problem, snapshot: Snapshot) -> "Encoding":
+    def of(cls, problem: Problem, snapshot: "Snapshot") -> "Encoding":
+        graph = snapshot.graph
+        return cls.on(problem, graph.get_edgelist(), graph.vs["degree_centrality"])
+
+    @classmethod
+    def on(cls, problem: Problem, edges: ArrayLike, centrality: ArrayLike) -> "Encoding":
         study, num_buses = problem.study, len(problem.grid.buses)
-        ends = np.array(snapshot.graph.get_edgelist(), dtype=np.int32)
+        ends = np.array(edges, dtype=np.int32)
         columns = Columns.of(problem)
         physics = _physics(problem, columns, ends)
         costs = Amounts.of([site.cost for site in problem.sites])
@@ -45,8 +54,7 @@ class Encoding:
         is_real = np.zeros(num_buses, dtype=np.int64)
         is_real[list(problem.site_of)] = 1
         sight = physics.sight.lists.as_matrix(num_buses)
-        centrality = np.array(snapshot.graph.vs["degree_centrality"])
-        merged = _merged(physics, centrality)
+        merged = _merged(physics, np.asarray(centrality))
         model = Model(physics, weight, least, costs.units[columns.site], sight @ is_real, merged)
         # A free site is always taken, since it can only raise the SORI.
         taken = [

@@ -33,7 +33,7 @@ LARGE_BALL = 64
 
 
 class Forts(NamedTuple):
-    """Room for the hunt. ``count[0]`` rows are in ``rows``.
+    """Room for the hunt. ``num_rows[0]`` rows are in ``rows``.
 
     A bus that is ``explained`` lies in a fort or a large ball of the failure at hand, and starts
     no other: many large forts cost more time than they save.
@@ -45,7 +45,7 @@ class Forts(NamedTuple):
     explained: Mask
     rows: Lists
     demand: Ints
-    count: Longs
+    num_rows: Longs
 
 
 class Hunter:
@@ -63,7 +63,7 @@ class Hunter:
             explained=np.zeros(num_buses, dtype=bool),
             rows=Lists(np.zeros(room + 1, dtype=np.int32), np.zeros(room, dtype=np.int32)),
             demand=np.zeros(room, dtype=np.int32),
-            count=np.zeros(1, dtype=np.int64),
+            num_rows=np.zeros(1, dtype=np.int64),
         )
 
     def hunt_for(self, field: Field, bus: int, outages: Ints) -> Rows:
@@ -80,9 +80,9 @@ class Hunter:
         darkens. No ball grows beyond ``largest`` buses.
         """
         forts = self._forts
-        forts.count[0] = 0
+        forts.num_rows[0] = 0
         _hunt(self.physics, field, self.probe, forts, buses, outages, largest)
-        count = int(forts.count[0])
+        count = int(forts.num_rows[0])
         start = forts.rows.start[: count + 1].copy()
         lists = Lists(start, forts.rows.to[: start[-1]].copy())
         return Rows.of(lists, forts.demand[:count].copy(), len(field.placed))
@@ -149,7 +149,7 @@ def _list_revealed(physics: Physics, probe: Field, forts: Forts, column: int) ->
 @inline
 def _shrink(physics: Physics, probe: Field, forts: Forts, size: int) -> None:
     """Write the row of a minimal fort within the ball. A bus that breaks it alone is a key."""
-    stamp, cut, row = new_stamp(probe), probe.tally[0].cut, forts.count[0]
+    stamp, cut, row = new_stamp(probe), probe.tally[0].cut, forts.num_rows[0]
     end = forts.rows.start[row]
     for i in range(size - 1, -1, -1):
         other = draw(i + 1)
@@ -170,7 +170,7 @@ def _shrink(physics: Physics, probe: Field, forts: Forts, size: int) -> None:
                     break
     forts.rows.start[row + 1] = end
     forts.demand[row] = 2 if physics.loses_unit and cut == INTACT else 1
-    forts.count[0] += 1
+    forts.num_rows[0] += 1
 
 
 @inner
@@ -181,7 +181,7 @@ def _hunt_around(
     for bus in buses:
         forts.explained[bus] = False
     for bus in buses:
-        if forts.rows.start[forts.count[0]] >= ROOM or forts.count[0] >= ROOM:
+        if forts.rows.start[forts.num_rows[0]] >= ROOM or forts.num_rows[0] >= ROOM:
             return
         if forts.explained[bus] or field.buses[bus].level != DARK or not probe.buses[bus].weight:
             continue

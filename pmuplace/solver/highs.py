@@ -44,6 +44,13 @@ class Program:
             if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise ValueError(f"HiGHS refuses the option {name} = {value}")
 
+    def only_prove(self, nodes: int) -> None:
+        """Spend nothing on heuristics, which a good start makes needless."""
+        kinds = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+        self.tune(**{f"mip_heuristic_run_{kind}": False for kind in kinds})
+        self.tune(mip_heuristic_effort=0.0, mip_max_nodes=nodes, mip_detect_symmetry=False)
+        self.tune(mip_find_analytic_centre=False)
+
     def aim(self, objective: ArrayLike) -> None:
         costs = np.asarray(objective, dtype=float)
         self._highs.changeColsCost(self._count, np.arange(self._count), costs)

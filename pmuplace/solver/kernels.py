@@ -24,6 +24,7 @@ NONE = -1
 
 # Kernels allocate nothing, so they do without reference counts: faster to run and to compile.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 
 
 @cache
@@ -54,13 +55,12 @@ def kernel(function: F) -> F:
 
 def inner(function: F) -> F:
     """Compile a function that only kernels call."""
-    return cast(F, _one_integer_type(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)))
+    return cast(F, _one_integer_type(numba.njit(**_INNER)(function)))
 
 
 def inline(function: F) -> F:
     """Compile a short function into the kernels that call it."""
-    compiled = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    return cast(F, _one_integer_type(compiled))
+    return cast(F, _one_integer_type(numba.njit(forceinline=True, **_INNER)(function)))
 
 
 def _one_integer_type(compiled: Any) -> Any:

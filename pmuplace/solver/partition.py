@@ -15,7 +15,7 @@ def partition(graph: sparse.csr_array, largest: int, random: np.random.Generator
     Pieces merge pass after pass with the neighbour that is closest for its size.
     """
     piece = np.arange(graph.shape[0])
-    sizes = np.ones(len(piece))
+    sizes: np.ndarray = np.ones(len(piece))
     for _ in range(MOST_PASSES):
         edges = sparse.coo_array(graph)
         fits = (edges.row != edges.col) & (sizes[edges.row] + sizes[edges.col] <= largest)

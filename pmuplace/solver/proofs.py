@@ -1,6 +1,5 @@
 """Exact covers of the known rows, part by part. Their optimum bounds every valid placement."""
 
-import hashlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,65 +8,15 @@ import numpy as np
 from pmuplace.deadline import Deadline
 from pmuplace.solver import bounds
 from pmuplace.solver.branching import WIDTH, prove_small
-from pmuplace.solver.highs import Floats, Program
-from pmuplace.solver.kernels import Longs, Mask
+from pmuplace.solver.kernels import Ints, Mask
 from pmuplace.solver.model import Model
 from pmuplace.solver.pool import Pool
 from pmuplace.solver.reduction import reduce
 from pmuplace.solver.rows import Rows
+from pmuplace.solver.tasks import NO_LIMIT, Solved, Task, bound_region, price_rows, solve_part
 
-NO_LIMIT = 2**31 - 1
-
-
-class Task(NamedTuple):
-    """Cover the rows at the least cost or, given ``gain``, at the start's cost with most gain."""
-
-    rows: Rows
-    cost: Longs | Floats
-    start: Mask
-    nodes: int
-    gain: Longs | None = None
-
-    @property
-    def digest(self) -> bytes:
-        matrix = self.rows.matrix
-        arrays = (matrix.indptr, matrix.indices, self.rows.demand, self.cost, self.gain)
-        return hashlib.sha256(b"|".join(a.tobytes() for a in arrays if a is not None)).digest()
-
-
-class Solved(NamedTuple):
-    cover: Mask
-    bound: float
-    is_proven: bool
-    nodes: int
-
-
-def solve_task(_model: object, _shared: None, task: Task, deadline: Deadline) -> Solved:
-    """The job that hands one part to HiGHS."""
-    rows, cost, start = task.rows, task.cost, task.start
-    objective = cost if task.gain is None else -task.gain
-    program = Program(objective, True, deadline)
-    program.require(rows.matrix, least=rows.demand)
-    program.tune(mip_max_nodes=task.nodes, **OPTIONS[task.gain is not None])
-    if task.gain is not None:
-        program.require([cost], cost @ start, cost @ start)
-    answer = program.solve(start)
-    cover = start if answer.values is None else answer.values > 0.5
-    is_sound = not rows.unmet(cover).any() and cost @ cover <= cost @ start
-    if not is_sound or objective @ cover > objective @ start:
-        return Solved(start, answer.bound, False, task.nodes)
-    if objective @ cover == objective @ start:
-        cover = start
-    is_proven = answer.is_complete and bool(objective @ cover < answer.bound + 0.5)
-    return Solved(cover, answer.bound, is_proven, task.nodes)
-
-
-OPTIONS: dict[bool, dict[str, float | str]] = {False: {}, True: {}}
-
-
-def price_task(_model: object, _shared: None, task: Task, deadline: Deadline) -> Floats:
-    """The job that solves one part's linear relaxation."""
-    return bounds.best_prices(task.rows, task.cost.astype(np.int64), deadline)
+HARD = 0.01
+"""The gap to the relaxation from which HiGHS is slow without the best cover."""
 
 
 class Reach(NamedTuple):
@@ -105,11 +54,23 @@ class Prover:
         for i, solved in zip(fitting, self._solve([tasks[i] for i in fitting]), strict=True):
             cover[parts[i].columns] = solved.cover
             exact = tasks[i].cost @ solved.cover if solved.is_proven else solved.bound
-            floors[i] = max(floors[i], exact)
+            floors[i] = max(floors[i], float(exact))
         for i, task in enumerate(tasks):
             if reach and len(task.cost) > most:
                 floors[i] = max(floors[i], self._bound_by_regions(task, reach))
         return bound + sum(map(bounds.whole, floors)), cover
+
+    def hard_parts(self, rows: Rows, best: Mask, most: int) -> list[Ints]:
+        """The columns of parts, up to ``most`` in size, that cost well over their relaxation."""
+        cost = self._model.cost
+        core = reduce(rows, cost, best)
+        sizes, hard = np.diff(core.first_column), []
+        for part, columns in core.parts((sizes > 2 * WIDTH) & (sizes <= most)):
+            prices = bounds.best_prices(part, cost[columns], self._deadline)
+            floor = bounds.priced_bound(part, cost[columns], prices)
+            if floor < (1 - HARD) * (cost[columns] @ core.cover[columns]) - cost[columns].min():
+                hard.append(columns)
+        return hard
 
     def richest(self, rows: Rows, best: Mask) -> tuple[bool, Mask]:
         """The cover of most gain at the cost of ``best``, which has to be the least for the rows.
@@ -131,13 +92,12 @@ class Prover:
         """The answers in order; a task that time did not reach keeps its start."""
         digests = [task.digest for task in tasks]
         fresh = {d: t for d, t in zip(digests, tasks, strict=True) if not self._is_known(d, t)}
-        results = self._pool.run(solve_task, None, fresh.values(), self._deadline)
+        results = self._pool.run(solve_part, None, fresh.values(), self._deadline)
         for digest, done in zip(fresh, results, strict=False):
             self._known[digest] = done.value
         for digest, task in zip(digests, tasks, strict=True):
             solved = self._known.get(digest, Solved(task.start, 0, False, 0))
-            objective = task.cost if task.gain is None else -task.gain
-            is_better = objective @ solved.cover < objective @ task.start
+            is_better = task.objective @ solved.cover < task.objective @ task.start
             yield solved if is_better else solved._replace(cover=task.start)
 
     def _is_known(self, digest: bytes, task: Task) -> bool:
@@ -146,7 +106,7 @@ class Prover:
 
     def _bound_by_regions(self, task: Task, reach: Reach) -> float:
         rows, cost = task.rows, task.cost.astype(np.int64)
-        for done in self._pool.run(price_task, None, [task], self._deadline):
+        for done in self._pool.run(price_rows, None, [task], self._deadline):
             prices = done.value
             if not reach.region:
                 return bounds.priced_bound(rows, cost, prices)
@@ -154,11 +114,11 @@ class Prover:
             tasks, floors = [], []
             for own, columns, share in regions:
                 part = Rows(rows.matrix[own][:, columns], rows.demand[own])
-                tasks.append(Task(part, share, task.start[columns], reach.nodes))
+                tasks.append(Task(part, share, task.start[columns], 1))
                 floors.append(bounds.priced_bound(part, share, prices[own]))
-            results = self._pool.run(solve_task, None, tasks, self._deadline)
+            results = self._pool.run(bound_region, None, tasks, self._deadline)
             for i, solved in enumerate(results):
-                floors[i] = max(floors[i], solved.value.bound - 1e-5 * cost.max())
+                floors[i] = max(floors[i], solved.value)
             return sum(floors)
         return 0
 

@@ -55,7 +55,7 @@ def swarm(search: Search) -> None:
     search.bound = search.prover.cheapest(search.rows, search.best, None)[0]
     search.post("reductions")
     leaders = [Landing(search.model.rank(search.best), -1, positions(search.best))]
-    batches = _batches(search.model, settings)
+    batches = list_batches(search.model, settings)
     done = 0
     for flown, node in search.given.pool.run(fly_batch, settings, batches, search.given.deadline):
         counted = 0
@@ -86,7 +86,7 @@ def _choose(search: Search, leaders: list[Landing]) -> None:
         search.given.standing.alternatives = list(chosen.values())
 
 
-def _batches(model: Model, settings: Settings) -> Iterator[range]:
+def list_batches(model: Model, settings: Settings) -> Iterator[range]:
     size = min(BATCH_SIGHTINGS // len(model.physics.sight.to) + 1, 1000)
     for first in count(0, size):
         batch = range(first, min(first + size, settings.starts or first + size))

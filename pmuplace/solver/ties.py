@@ -15,7 +15,8 @@ from pmuplace.solver.search import Search
 def polish(search: Search) -> None:
     """Swap single units for ones that add to the SORI, while any such swap is valid."""
     for _ in range(10):
-        before, pairs, used = search.model.rank(search.best), [], set()
+        before, pairs = search.model.rank(search.best), []
+        used: set[int] = set()
         for change, old, new in _swaps(search, search.best):
             if change > 0 and used.isdisjoint((old, new)):
                 used.update((old, new))

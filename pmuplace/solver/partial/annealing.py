@@ -48,11 +48,11 @@ class Exposure(NamedTuple):
 
 
 class Melt(NamedTuple):
-    """``pool`` lists the free columns, the ``count[0]`` placed ones first."""
+    """``pool`` lists the free columns, the ``num_placed[0]`` placed ones first."""
 
     pool: Ints
     price: Longs
-    count: Longs
+    num_placed: Longs
     room: Longs
     best: Mask
     least_dark: Longs
@@ -110,9 +110,9 @@ def anneal(model: Model, shared: tuple[Choice, int], seed: int, deadline: Deadli
 @inline
 def _exchange(melt: Melt, slot: int, is_entering: bool) -> int:
     """Move a column across the border between the placed and the others; return its slot."""
-    border = melt.count[0] if is_entering else melt.count[0] - 1
+    border = melt.num_placed[0] if is_entering else melt.num_placed[0] - 1
     melt.pool[slot], melt.pool[border] = melt.pool[border], melt.pool[slot]
-    melt.count[0] += 1 if is_entering else -1
+    melt.num_placed[0] += 1 if is_entering else -1
     melt.room[0] += melt.price[melt.pool[border]] * (-1 if is_entering else 1)
     return int(border)
 
@@ -120,8 +120,8 @@ def _exchange(melt: Melt, slot: int, is_entering: bool) -> int:
 @inline
 def _newcomer(physics: Physics, melt: Melt) -> int:
     """The slot of the better connected of two columns that are not placed."""
-    first = melt.count[0] + draw(len(melt.pool) - melt.count[0])
-    second = melt.count[0] + draw(len(melt.pool) - melt.count[0])
+    first = melt.num_placed[0] + draw(len(melt.pool) - melt.num_placed[0])
+    second = melt.num_placed[0] + draw(len(melt.pool) - melt.num_placed[0])
     is_wider = size(physics.sight, melt.pool[first]) >= size(physics.sight, melt.pool[second])
     return int(first if is_wider else second)
 
@@ -133,18 +133,18 @@ def _stir(
     """Each move adds a column and drops others until the price fits, or is undone."""
     dark = 1 << 62
     for _ in range(moves):
-        if melt.count[0] == len(melt.pool):
+        if melt.num_placed[0] == len(melt.pool):
             return
         new = melt.pool[_exchange(melt, _newcomer(physics, melt), True)]
         toggle(physics, field, new)
-        last = melt.count[0] - 1
-        while melt.room[0] < 0 and melt.count[0]:
-            slot = draw(melt.count[0])
+        last = melt.num_placed[0] - 1
+        while melt.room[0] < 0 and melt.num_placed[0]:
+            slot = draw(melt.num_placed[0])
             if not is_spare(physics, field, melt.pool[slot]):
                 break
             toggle(physics, field, melt.pool[_exchange(melt, slot, False)])
         if melt.room[0] >= 0:
-            trial = weigh_dark(physics, field, exposure, melt.pool[: melt.count[0]])
+            trial = weigh_dark(physics, field, exposure, melt.pool[: melt.num_placed[0]])
             if trial - dark <= -heat * math.log(1 - np.random.random()):
                 dark = trial
                 if dark < melt.least_dark[0]:
@@ -152,8 +152,8 @@ def _stir(
                     for column in melt.pool:
                         melt.best[column] = field.placed[column]
                 continue
-        while melt.count[0] <= last:
-            toggle(physics, field, melt.pool[_exchange(melt, melt.count[0], True)])
+        while melt.num_placed[0] <= last:
+            toggle(physics, field, melt.pool[_exchange(melt, melt.num_placed[0], True)])
         slot = last
         while melt.pool[slot] != new:
             slot -= 1

@@ -8,10 +8,11 @@ from pmuplace.solver import bounds
 from pmuplace.solver.kernels import Mask
 from pmuplace.solver.partial.annealing import Choice, anneal
 from pmuplace.solver.partial.stages import Judge, Stages
-from pmuplace.solver.proofs import NO_LIMIT, Prover, Reach
+from pmuplace.solver.proofs import Prover, Reach
 from pmuplace.solver.rows import Rows
 from pmuplace.solver.search import Brief, UnmetError
 from pmuplace.solver.standing import Claim
+from pmuplace.solver.tasks import NO_LIMIT
 
 STARTS = 4
 

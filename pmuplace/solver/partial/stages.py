@@ -43,7 +43,8 @@ class Judge:
         is_known: Mask = self._field(placement).buses["level"] != DARK
         for region in self._regions(placement):
             is_known[region] = False
-        return is_known & (self._exposure.culprit == NONE)
+        is_known &= self._exposure.culprit == NONE
+        return is_known
 
     def weight(self, placement: Mask) -> int:
         return int(self.model.weight @ self.observed(placement))

@@ -1,0 +1,85 @@
+"""The jobs that hand one part of a cover to HiGHS."""
+
+import hashlib
+from typing import NamedTuple
+
+import numpy as np
+
+from pmuplace.deadline import Deadline
+from pmuplace.solver import bounds
+from pmuplace.solver.folding import fold, unfold
+from pmuplace.solver.highs import Floats, Program
+from pmuplace.solver.kernels import Longs, Mask
+from pmuplace.solver.rows import Rows
+
+NO_LIMIT = 2**31 - 1
+
+
+class Task(NamedTuple):
+    """Cover the rows at the least cost or, given ``gain``, at the start's cost with most gain.
+
+    Costs are whole numbers unless they are a region's shares.
+    """
+
+    rows: Rows
+    cost: Longs | Floats
+    start: Mask
+    nodes: int
+    gain: Longs | None = None
+
+    @property
+    def objective(self) -> Longs | Floats:
+        """The gain breaks ties of cost. Where that takes too many digits, it stands alone."""
+        if self.gain is None:
+            return self.cost
+        weight = int(self.gain.sum()) + 1
+        return self.cost * weight - self.gain if int(self.cost.max()) * weight < 1e9 else -self.gain
+
+    @property
+    def digest(self) -> bytes:
+        matrix = self.rows.matrix
+        arrays = (matrix.indptr, matrix.indices, self.rows.demand, self.cost, self.gain)
+        return hashlib.sha256(b"|".join(a.tobytes() for a in arrays if a is not None)).digest()
+
+
+class Solved(NamedTuple):
+    """``bound`` is on the task's objective, and ``nodes`` is the limit that it had."""
+
+    cover: Mask
+    bound: float
+    is_proven: bool
+    nodes: int
+
+
+def solve_part(_model: object, _shared: None, task: Task, deadline: Deadline) -> Solved:
+    if task.gain is not None or np.ptp(task.cost):
+        return _branch_and_cut(task, deadline)
+    rows, start, folds = fold(task.rows, task.start)
+    solved = _branch_and_cut(task._replace(rows=rows, start=start), deadline)
+    bound = solved.bound + len(folds) * float(task.cost[0])
+    return solved._replace(cover=unfold(solved.cover, folds), bound=bound)
+
+
+def bound_region(_model: object, _shared: None, task: Task, deadline: Deadline) -> float:
+    return _branch_and_cut(task, deadline).bound - 1e-5 * float(task.cost.max())
+
+
+def price_rows(_model: object, _shared: None, task: Task, deadline: Deadline) -> Floats:
+    return bounds.best_prices(task.rows, task.cost.astype(np.int64), deadline)
+
+
+def _branch_and_cut(task: Task, deadline: Deadline) -> Solved:
+    rows, cost, start, objective = task.rows, task.cost, task.start, task.objective
+    program = Program(objective, True, deadline)
+    program.require(rows.matrix, least=rows.demand)
+    program.only_prove(task.nodes)
+    if objective.max() <= 0:
+        program.require([cost], cost @ start, cost @ start)
+    answer = program.solve(start)
+    cover = start if answer.values is None else answer.values > 0.5
+    if rows.unmet(cover).any() or cost @ cover > cost @ start:
+        return Solved(start, answer.bound, False, task.nodes)
+    if objective @ cover >= objective @ start:
+        cover = start
+    is_proven = answer.is_complete and bool(objective @ cover < answer.bound + 0.5)
+    return Solved(cover, answer.bound, is_proven, task.nodes)
