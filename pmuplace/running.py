@@ -26,6 +26,10 @@ from pmuplace.solver.standing import Claim, Standing
 from pmuplace.verdict import Verdict
 
 
+CHECKED_BUSES = 30_000
+"""Roughly the buses whose rank is checked a second, for which the search leaves time."""
+
+
 class Run:
     """A search from start to result. Nothing leaves it that the checker has not passed."""
 
@@ -57,7 +61,8 @@ class Run:
     def search(self, pool: Pool, deadline: Deadline, time_limit: float) -> Stopped:
         """Search until done, and say why it stopped. The clock counts the encoding too."""
         self.standing.restart(self._set_up)
-        deadline.restart(time_limit - self._set_up)
+        last_check = len(self.encoding.problem.grid.buses) / CHECKED_BUSES
+        deadline.restart(time_limit - self._set_up - min(last_check, time_limit / 10))
         given = Brief(self.encoding, self._settings, pool, self._veto, deadline, self.standing)
         try:
             has_lasted = methods.run(given)

@@ -12,8 +12,12 @@ from pmuplace.solver.starts import Generation, Start, cut_windows, run_start
 
 WHOLE_PART, REGION = 4000, 600
 """The first sizes, in columns, of the largest part that HiGHS gets whole and of a region."""
-SETTLED = 0.001
+SETTLED = 0.002
 """A generation that gains less than this share leaves the rows ripe for HiGHS."""
+LATE = 0.7
+"""With this share of the time left, a first good bound is sought even if not."""
+NEAR = 30
+"""The gap, in columns, within which a failed cover is mended whole and not window by window."""
 DEEP = Effort(steps=400, rounds=40)
 """The effort on a hard part, where a round of local search costs far less than one of HiGHS."""
 
@@ -22,7 +26,7 @@ def descend(search: Search) -> bool:
     """Lower the cost and raise the bound. Return whether the known rows prove the cost least."""
     physics, deadline = search.model.physics, search.given.deadline
     are_all_rows_known = not (len(physics.centre) or physics.loses_line)
-    attempts = 0
+    settings, allowed, attempts = search.given.settings, deadline.remaining, 0
     if _is_proven_by(search, None):
         return True
     for number in count():
@@ -31,7 +35,10 @@ def descend(search: Search) -> bool:
             _sweep(search, number)
             if _is_proven_by(search, None):
                 return True
-        if not _starts_left(search) or before - search.cost <= SETTLED * before:
+        if deadline.expired:
+            break
+        is_late = not (attempts or settings.starts) and deadline.remaining < LATE * allowed
+        if is_late or not _starts_left(search) or before - search.cost <= SETTLED * before:
             whole = WHOLE_PART << min(attempts // 2, 16)
             _search_hard_parts(search, whole)
             reach = Reach(whole, REGION << min(attempts, 16), 5000 << 2 * min(attempts, 8))
@@ -60,7 +67,7 @@ def _sweep(search: Search, number: int) -> None:
     rounds = 6 << min(number, 3) if len(windows) > 5 else 40
     while len(windows) < width:
         windows += cut_windows(search.model, random)
-    _run_generation(search, windows, Effort(10 << min(number, 6), rounds))
+    _run_generation(search, windows, Effort(10 << min(number, 5), rounds))
 
 
 def _search_hard_parts(search: Search, most: int) -> None:
@@ -102,7 +109,9 @@ def _is_proven_by(search: Search, reach: Reach | None) -> bool:
             search.learn(learned)
         search.post("HiGHS" if reach else "reductions")
         if search.cost > search.bound:
-            if search.model.cost @ cover > bound or before == (search.cost, search.rows.num_rows):
+            is_near = search.cost - bound <= NEAR * search.model.cost.mean()
+            has_moved = before != (search.cost, search.rows.num_rows)
+            if not (is_near and has_moved and search.model.cost @ cover <= bound):
                 break
             _mend(search, cover, DEEP if reach else Effort(steps=50, rounds=40))
         if search.cost == search.bound and search.vet():

@@ -40,6 +40,7 @@ class Workbench:
 
     def hold(self, placement: Mask) -> None:
         assume(self.model.physics, self._held, placement)
+        self._trial.copy_from(self._held)
 
     def fly(self) -> Mask | None:
         """A firefly placement from nothing, or None if the study cannot be met."""
