@@ -1,4 +1,5 @@
 PYTHON ?= python3
+PYTEST_ARGS ?= --numprocesses=2 --dist=loadfile
 BIN := .venv/bin
 # Where this wrapper exists, whatever starts Ray runs in a network that has only loopback.
 ISOLATE := $(wildcard ../shared/loopback-only)
