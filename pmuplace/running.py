@@ -1,6 +1,7 @@
 """One run: a search on a pool, and its outcome checked and put into the planner's terms."""
 
 import secrets
+import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -25,7 +26,6 @@ from pmuplace.solver.search import Brief, Settings, UnmetError
 from pmuplace.solver.standing import Claim, Standing
 from pmuplace.verdict import Verdict
 
-
 CHECKED_BUSES = 30_000
 """Roughly the buses whose rank is checked a second, for which the search leaves time."""
 
@@ -40,7 +40,10 @@ class Run:
         self.encoding = Encoding.of(problem, snapshot)
         self.checker = Checker(problem)
         self._set_up = self.standing.seconds
-        self._settings = settings._replace(resumed=self._claim_of(resumed) if resumed else None)
+        self._settings = settings
+        if resumed:
+            offset = zlib.crc32(resumed.run.encode())
+            self._settings = settings._replace(resumed=self._claim_of(resumed), offset=offset)
         self._resumed_from = resumed.run if resumed else None
         self._id, self._created = secrets.token_hex(4), datetime.now(UTC)
 

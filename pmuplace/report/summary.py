@@ -93,7 +93,8 @@ def _facts(study: Study, verdict: Verdict, sori_proof: str) -> Iterator[Fact]:
     if depths := [depth for depth in verdict.dark_depth.values() if depth is not None]:
         yield "Dark depth", f"at most {max(depths)} from an observed bus"
     ranks = {True: "full rank", False: "not of full rank", None: "not checked: impedances missing"}
-    yield "Equations", ranks[verdict.numerically_observable]
+    if verdict.rank_deficient or not verdict.unobserved:
+        yield "Equations", ranks[verdict.numerically_observable]
 
 
 def _listed(units: Iterable[Unit], most: int = MOST_LISTED) -> str:

@@ -37,8 +37,9 @@ def cache_folder() -> Path:
     here = Path(__file__).parent
     sources = [path.read_bytes() for path in sorted(here.rglob("*.py"))]
     digest = hashlib.sha256(b"".join(s for s in sources if b"@kernel" in s or b"@inline" in s))
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or here / "__pycache__")
-    return folder / f"kernels-{digest.hexdigest()[:16]}"
+    own = here / "__pycache__" if os.access(here, os.W_OK) else "~/.cache/pmuplace"
+    folder = os.path.expanduser(os.environ.get("NUMBA_CACHE_DIR") or own)  # noqa: PTH111
+    return Path(folder, f"kernels-{digest.hexdigest()[:16]}")
 
 
 def kernel(function: F) -> F:

@@ -22,7 +22,10 @@ Veto = Callable[[Mask], list[list[int]]]
 
 
 class Settings(NamedTuple):
-    """How to search. ``resumed`` is an earlier search's placement and bound."""
+    """How to search. ``resumed`` is an earlier search's placement and bound.
+
+    Starts are numbered from ``offset``, so that a resumed search does not repeat them.
+    """
 
     method: Method
     starts: int | None
@@ -30,10 +33,12 @@ class Settings(NamedTuple):
     gamma: float
     alternatives: int
     resumed: Claim | None = None
+    offset: int = 0
 
     def seed_of(self, start: int) -> int:
         """Each start has random numbers of its own, whichever worker runs it."""
-        return (self.seed * 0x9E3779B97F4A7C15 >> 32) + start * 0x85EBCA6B & 0xFFFFFFFF
+        mixed = (self.seed * 0x9E3779B97F4A7C15 >> 32) + (self.offset + start) * 0x85EBCA6B
+        return mixed & 0xFFFFFFFF
 
 
 class UnmetError(Exception):

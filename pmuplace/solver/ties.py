@@ -32,6 +32,7 @@ def maximise_sori(search: Search) -> bool:
     """Raise the SORI at a cost that the rows prove least. Return whether it is proven highest."""
     search.given.standing.activity = "raising the SORI"
     sound = search.best
+    polish(search)
     while not search.given.deadline.expired:
         is_proven, cover = search.prover.richest(search.rows, search.best)
         before = search.model.rank(search.best), search.rows.num_rows

@@ -10,10 +10,9 @@ from pmuplace.problem import Problem
 from pmuplace.solver import weighting
 from pmuplace.solver.branching import prove_small
 from pmuplace.solver.encoding import Encoding
-from pmuplace.solver.field import Field
 from pmuplace.solver.kernels import Lists, cache_folder, reseed
 from pmuplace.solver.model import Model
-from pmuplace.solver.partial.annealing import Choice, Exposure, anneal, weigh_dark
+from pmuplace.solver.partial.annealing import Choice, Schedule, anneal
 from pmuplace.solver.reduction import reduce
 from pmuplace.solver.workbench import Workbench
 from pmuplace.study import Study
@@ -67,5 +66,4 @@ def warm_up_partial() -> None:
     warm_up()
     model = _ring()
     nothing = np.zeros(model.num_columns, dtype=bool)
-    weigh_dark(model.physics, Field.of(model, nothing), Exposure.of(model), _NOTHING)
-    anneal(model, (Choice(nothing, ~nothing, model.cost, 1), 1), 0, Deadline())
+    anneal(model, (Choice(nothing, ~nothing, model.cost, 1), Schedule(1, 1)), 0, Deadline())

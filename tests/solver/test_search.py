@@ -145,3 +145,12 @@ def test_too_many_wirings_are_refused_by_name():
     star = grid_of([(0, leaf) for leaf in range(1, 41)])
     with pytest.raises(InputError, match="most of them at bus 0"):
         solve(star, Study(channels=10), workers=1)
+
+
+def test_a_resumed_firefly_search_makes_new_starts():
+    grid = case("case2383wp")
+    first = solve(grid, method="firefly", starts=1, workers=1)
+    later = solve(grid, resume=first, method="firefly", starts=1, alternatives=9, workers=1)
+    more = solve(grid, resume=later, method="firefly", starts=300, workers=1)
+    fresh = solve(grid, method="firefly", starts=300, workers=1)
+    assert more.count < first.count and more.pmus != fresh.pmus

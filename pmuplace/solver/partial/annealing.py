@@ -26,6 +26,10 @@ HOT, COLD, COOLINGS = 0.6, 0.08, 40
 """The first and last temperature in mean bus weights, and the number of temperatures."""
 
 
+STIR = 200
+"""The moves between two looks at the clock."""
+
+
 class Choice(NamedTuple):
     """Add to ``start`` from the ``free`` columns, or swap among them, within ``room``."""
 
@@ -89,19 +93,31 @@ def weigh_dark(physics: Physics, field: Field, exposure: Exposure, placed: Ints)
     return int(dark)
 
 
-def anneal(model: Model, shared: tuple[Choice, int], seed: int, deadline: Deadline) -> Mask:
-    """The job of one start: so many moves in all, at falling temperatures."""
-    choice, moves = shared
+class Schedule(NamedTuple):
+    """So many moves in all, or fewer if the cooling would otherwise take over ``seconds``."""
+
+    moves: int
+    seconds: float
+
+
+def anneal(model: Model, shared: tuple[Choice, Schedule], seed: int, deadline: Deadline) -> Mask:
+    """The job of one start."""
+    choice, schedule = shared
     start, free = choice.start, choice.free
     pool = np.concatenate([positions(start & free), positions(~start & free)])
-    counts = ((start & free).sum(), choice.room - choice.price @ start, 1 << 62)
+    field, exposure = Field.of(model, start), Exposure.of(model)
+    dark = weigh_dark(model.physics, field, exposure, positions(start))
+    counts = ((start & free).sum(), choice.room - choice.price @ start, dark)
     count, room, least_dark = (np.array([number], dtype=np.int64) for number in counts)
     melt = Melt(pool, choice.price, count, room, start.copy(), least_dark)
-    field, exposure = Field.of(model, start), Exposure.of(model)
     mean = model.weight.sum() / max(np.count_nonzero(model.weight), 1) or 1.0
     reseed(seed)
     for heat in np.geomspace(HOT * mean, COLD * mean, COOLINGS) if len(pool) else ():
-        _stir(model.physics, field, exposure, melt, heat, moves // COOLINGS + 1)
+        turn = Deadline(min(schedule.seconds / COOLINGS, deadline.remaining))
+        for _ in range(schedule.moves // (COOLINGS * STIR) + 1):
+            _stir(model.physics, field, exposure, melt, heat, STIR)
+            if turn.expired:
+                break
         if deadline.expired:
             break
     return melt.best
@@ -131,7 +147,7 @@ def _stir(
     physics: Physics, field: Field, exposure: Exposure, melt: Melt, heat: float, moves: int
 ) -> None:
     """Each move adds a column and drops others until the price fits, or is undone."""
-    dark = 1 << 62
+    dark = weigh_dark(physics, field, exposure, melt.pool[: melt.num_placed[0]])
     for _ in range(moves):
         if melt.num_placed[0] == len(melt.pool):
             return

@@ -6,7 +6,7 @@ import numpy as np
 
 from pmuplace.solver import bounds
 from pmuplace.solver.kernels import Mask
-from pmuplace.solver.partial.annealing import Choice, anneal
+from pmuplace.solver.partial.annealing import Choice, Schedule, anneal
 from pmuplace.solver.partial.stages import Judge, Stages
 from pmuplace.solver.proofs import Prover, Reach
 from pmuplace.solver.rows import Rows
@@ -14,7 +14,8 @@ from pmuplace.solver.search import Brief, UnmetError
 from pmuplace.solver.standing import Claim
 from pmuplace.solver.tasks import NO_LIMIT
 
-STARTS = 4
+STARTS, MOVES, SHARE = 4, 2000, 0.4
+"""Annealing makes so many starts of so many moves a column, in at most this share of the time."""
 
 
 class OverBudgetError(UnmetError):
@@ -89,17 +90,13 @@ class Spending:
         self._list_alternatives(stages, aims[2])
 
     def _anneal(self) -> None:
-        settings, physics = self.given.settings, self.model.physics
-        moves = min(600 * self.model.num_columns, 5_000_000)
-        if physics.loses_unit or physics.loses_line:
-            units = self.room * self.model.num_columns // max(self.model.cost.sum(), 1)
-            moves = min(
-                moves, 10_000_000 // int(1 + units + physics.loses_line * len(physics.ends) // 4)
-            )
+        settings, starts = self.given.settings, self.given.settings.starts or STARTS
+        moves = min(MOVES * self.model.num_columns, 20_000_000)
+        schedule = Schedule(moves, SHARE * self.given.deadline.remaining / min(starts, STARTS))
         choice = Choice(self.best, np.ones_like(self.best), self.model.cost, self.room)
-        seeds = map(settings.seed_of, range(settings.starts or STARTS))
+        seeds = map(settings.seed_of, range(starts))
         for placement, node in self.given.pool.run(
-            anneal, (choice, moves), seeds, self.given.deadline
+            anneal, (choice, schedule), seeds, self.given.deadline
         ):
             self.given.standing.starts_by_node[node] += 1
             self._offer(placement)

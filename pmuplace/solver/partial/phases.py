@@ -11,7 +11,7 @@ import numpy as np
 from pmuplace.deadline import Deadline
 from pmuplace.solver import bounds
 from pmuplace.solver.kernels import Mask
-from pmuplace.solver.partial.annealing import Choice, anneal
+from pmuplace.solver.partial.annealing import Choice, Schedule, anneal
 from pmuplace.solver.partial.stages import Judge, Stages
 from pmuplace.solver.search import Brief
 
@@ -33,14 +33,15 @@ def order_phases(given: Brief, full: Mask, sizes: Sequence[int]) -> None:
 def _by_annealing(
     judge: Judge, given: Brief, before: Mask, full: Mask, totals: list[int]
 ) -> list[Mask]:
-    order = []
+    order, seconds = [], given.deadline.remaining / (2 * len(totals) + 1)
     for total in totals:
         free = full & ~before
         start = before.copy()
         start[np.flatnonzero(free)[: total - before.sum()]] = True
         choice = Choice(start, free, np.ones(len(full), dtype=np.int64), int(total))
-        moves = min(300 * int(free.sum()), 2_000_000 // len(totals))
-        before = anneal(judge.model, (choice, moves), given.settings.seed_of(total), Deadline())
+        schedule = Schedule(300 * int(free.sum()), seconds)
+        seed = given.settings.seed_of(int(total))
+        before = anneal(judge.model, (choice, schedule), seed, Deadline())
         order.append(before)
     return order
 

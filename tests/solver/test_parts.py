@@ -1,0 +1,72 @@
+"""The reductions and bounds against trying every cover. Small grids never reach most of them."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from pmuplace.deadline import Deadline
+from pmuplace.solver import bounds
+from pmuplace.solver.branching import prove_small
+from pmuplace.solver.folding import fold
+from pmuplace.solver.reduction import reduce
+from pmuplace.solver.rows import Rows
+from pmuplace.solver.tasks import NO_LIMIT, Task, bound_region, solve_part
+
+WIDTH = 12
+COVERS = np.array(list(product((0, 1), repeat=WIDTH)))
+EVERYTHING = np.ones(WIDTH, dtype=bool)
+
+
+def instance(seed):
+    """Rows, costs, and every cover that meets the rows."""
+    rng = np.random.default_rng(seed)
+    sizes = rng.choice([2, 2, 3, 4], size=rng.integers(8, 16))
+    matrix = np.array([rng.permutation(WIDTH) < size for size in sizes], dtype=np.int32)
+    demand = np.where(rng.random(len(sizes)) < 0.2 * (seed % 2), 2, 1).astype(np.int32)
+    cost = rng.integers(1, 6, WIDTH) if seed % 3 == 0 else np.full(WIDTH, 1 + seed % 5)
+    covers = COVERS[(demand <= COVERS @ matrix.T).all(axis=1)]
+    return Rows(sparse.csr_array(matrix), demand), cost, covers
+
+
+def test_reductions_and_branching_keep_the_optimum():
+    for rows, cost, covers in map(instance, range(200)):
+        core = reduce(rows, cost, EVERYTHING)
+        is_proven, cover = prove_small(core, cost[core.columns])
+        assert is_proven.all() and not rows.unmet(cover).any()
+        assert cost @ cover == (covers @ cost).min()
+
+
+def test_folding_and_highs_keep_the_optimum():
+    instances = list(map(instance, range(100)))
+    assert sum(len(fold(rows, EVERYTHING)[2]) for rows, _, _ in instances) > 50
+    for rows, cost, covers in instances:
+        solved = solve_part(None, None, Task(rows, cost, EVERYTHING, NO_LIMIT), Deadline())
+        assert solved.is_proven and not rows.unmet(solved.cover).any()
+        assert cost @ solved.cover == bounds.whole(solved.bound) == (covers @ cost).min()
+
+
+@pytest.mark.parametrize("scale", [1, 10**8])
+def test_gain_breaks_ties_however_large_the_costs(scale):
+    for seed in range(30):
+        rows, cost, covers = instance(seed)
+        gain = np.random.default_rng(seed).integers(1, 9, WIDTH)
+        cheapest = covers[covers @ cost == (covers @ cost).min()]
+        task = Task(rows, cost * scale, cheapest[0] > 0, NO_LIMIT, gain)
+        solved = solve_part(None, None, task, Deadline())
+        assert solved.is_proven and gain @ solved.cover == (cheapest @ gain).max()
+
+
+def test_no_bound_exceeds_the_optimum():
+    for rows, cost, covers in map(instance, range(60)):
+        prices = bounds.best_prices(rows, cost, Deadline())
+        by_regions = 0
+        for own, columns, share in bounds.split(rows, cost, prices, 5, np.random.default_rng(0)):
+            region = Rows(rows.matrix[own][:, columns], rows.demand[own])
+            task = Task(region, share, EVERYTHING[columns], NO_LIMIT)
+            by_regions += bound_region(None, None, task, Deadline())
+        rough = bounds.priced_bound(rows, cost, bounds.rough_prices(rows, cost))
+        relaxed = bounds.priced_bound(rows, cost, prices)
+        assert 0 < rough <= relaxed <= by_regions + 0.01
+        assert bounds.whole(by_regions) <= (covers @ cost).min()
