@@ -5,6 +5,8 @@ import pytest
 from tests.neo4j.fetch import MissingError, fetch, is_required
 from tests.neo4j.server import Neo4jServer
 
+pytest.register_assert_rewrite("tests.graphdb.samples")
+
 
 @pytest.fixture(autouse=True)
 def _away_from_real_stores(monkeypatch):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pmuplace.solver.bundles import bundle
 from pmuplace.solver.kernels import NONE, Ints, Mask, Records, inline, inner, kernel, span
 from pmuplace.solver.model import Model, Physics
 
@@ -26,6 +27,7 @@ _TALLY = np.dtype(
 )
 
 
+@bundle
 class Field(NamedTuple):
     """The state. In ``tally``, ``dark`` is the weight unobserved and ``cut`` the branch out.
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pmuplace.solver.bundles import bundle
 from pmuplace.solver.field import DARK, Field, new_stamp, toggle
 from pmuplace.solver.kernels import (
     NONE,
@@ -34,6 +35,7 @@ ZIB = 0.6
 """What a ZIB counts, since its own equation may yet reveal it."""
 
 
+@bundle
 class Flight(NamedTuple):
     """Room for a flight: a ladder of columns by attractiveness, and the order of placing."""
 

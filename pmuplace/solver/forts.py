@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pmuplace.solver.bundles import bundle
 from pmuplace.solver.field import DARK, INTACT, Field, new_stamp, see, settle, unsee
 from pmuplace.solver.kernels import (
     NONE,
@@ -32,6 +33,7 @@ ROOM = 400_000
 LARGE_BALL = 64
 
 
+@bundle
 class Forts(NamedTuple):
     """Room for the hunt. ``num_rows[0]`` rows are in ``rows``.
 

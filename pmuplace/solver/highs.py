@@ -49,7 +49,7 @@ class Program:
         kinds = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
         self.tune(**{f"mip_heuristic_run_{kind}": False for kind in kinds})
         self.tune(mip_heuristic_effort=0.0, mip_max_nodes=nodes, mip_detect_symmetry=False)
-        self.tune(mip_find_analytic_centre=False)
+        self.tune(mip_find_analytic_centre=False, mip_pscost_minreliable=1)
 
     def aim(self, objective: ArrayLike) -> None:
         costs = np.asarray(objective, dtype=float)

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -22,6 +23,8 @@ Records = Any
 
 NONE = -1
 
+_COMPILED = re.compile(rb"@kernel|@inline|@bundle|def bundle")
+
 # Kernels allocate nothing, so they do without reference counts: faster to run and to compile.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 _INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
@@ -36,7 +39,7 @@ def cache_folder() -> Path:
     """
     here = Path(__file__).parent
     sources = [path.read_bytes() for path in sorted(here.rglob("*.py"))]
-    digest = hashlib.sha256(b"".join(s for s in sources if b"@kernel" in s or b"@inline" in s))
+    digest = hashlib.sha256(b"".join(s for s in sources if _COMPILED.search(s)))
     own = here / "__pycache__" if os.access(here, os.W_OK) else "~/.cache/pmuplace"
     folder = os.path.expanduser(os.environ.get("NUMBA_CACHE_DIR") or own)  # noqa: PTH111
     return Path(folder, f"kernels-{digest.hexdigest()[:16]}")

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pmuplace.solver.bundles import bundle
 from pmuplace.solver.kernels import NONE, Ints, Links, Lists, Longs, Mask
 
 
+@bundle
 class Physics(NamedTuple):
     """Who sees what, and what follows from it.
 
@@ -52,7 +54,7 @@ class Model(NamedTuple):
 
     def rank(self, placement: Mask) -> tuple[int, int]:
         """Lower is better: the cost first, then the SORI."""
-        return int(self.cost[placement].sum()), -int(self.gain[placement].sum())
+        return int(self.cost @ placement), -int(self.gain @ placement)
 
     def requiring(self, groups: list[Ints]) -> "Model":
         """The model in which at least one column of each group has to be placed as well."""

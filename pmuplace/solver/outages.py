@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pmuplace.solver.bundles import bundle
 from pmuplace.solver.field import DARK, Field, new_stamp, switch, toggle
 from pmuplace.solver.kernels import NONE, Ints, Mask, inline, inner, kernel, span
 from pmuplace.solver.model import Model, Physics
 
 
+@bundle
 class Suspects(NamedTuple):
     """Room for the outages that could matter near some columns, and for the walk to them."""
 

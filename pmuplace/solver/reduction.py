@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from pmuplace.solver.bundles import bundle
 from pmuplace.solver.kernels import (
     Ints,
     Lists,
@@ -31,6 +32,7 @@ _LINE = np.dtype(
 )
 
 
+@bundle
 class Side(NamedTuple):
     """The rows, or the columns. ``size`` counts a line's live entries, and ``signature`` has a
     bit for each entry that it ever had. A line is dirty if it shrank since it was compared.

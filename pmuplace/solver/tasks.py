@@ -6,13 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pmuplace.deadline import Deadline
-from pmuplace.solver import bounds
+from pmuplace.solver import bounds, weighting
 from pmuplace.solver.folding import fold, unfold
 from pmuplace.solver.highs import Floats, Program
-from pmuplace.solver.kernels import Longs, Mask
+from pmuplace.solver.kernels import Longs, Mask, reseed
+from pmuplace.solver.reduction import reduce
 from pmuplace.solver.rows import Rows
 
 NO_LIMIT = 2**31 - 1
+LONG_ROW, STEPS = 12, 150
+MOST_LONG_ROWS = 8
+"""If more long rows than this prove to matter, the others are likely to as well."""
 
 
 class Task(NamedTuple):
@@ -54,6 +58,34 @@ class Solved(NamedTuple):
 def solve_part(_model: object, _shared: None, task: Task, deadline: Deadline) -> Solved:
     if task.gain is not None or np.ptp(task.cost):
         return _branch_and_cut(task, deadline)
+    if task.rows.demand.max() > 1:
+        return _fold_and_solve(task, deadline)
+    rows = _rows_that_matter(task, deadline)
+    solved = _fold_and_solve(task._replace(rows=rows), deadline)
+    if task.rows.unmet(solved.cover).any():
+        whole = _fold_and_solve(task, deadline)
+        return whole._replace(bound=max(whole.bound, solved.bound))
+    return solved
+
+
+def _rows_that_matter(task: Task, deadline: Deadline) -> Rows:
+    """Long rows slow HiGHS down, so keep only those that rule out a cheaper cover we can find."""
+    rows, cost = task.rows, task.cost.astype(np.int64)
+    is_kept = np.diff(rows.matrix.indptr) <= LONG_ROW
+    reseed(rows.num_rows)
+    while not (is_kept.all() or deadline.expired):
+        core = reduce(rows.take(is_kept), cost, task.start)
+        steps = STEPS * np.diff(core.first_column).astype(np.int64)
+        cover = weighting.improve(core, cost, steps, 0 * steps)
+        if cost @ cover >= cost @ task.start or not rows.unmet(cover).any():
+            break
+        is_kept |= rows.unmet(cover)
+        if is_kept[np.diff(rows.matrix.indptr) > LONG_ROW].sum() > MOST_LONG_ROWS:
+            return rows
+    return rows.take(is_kept)
+
+
+def _fold_and_solve(task: Task, deadline: Deadline) -> Solved:
     rows, start, folds = fold(task.rows, task.start)
     solved = _branch_and_cut(task._replace(rows=rows, start=start), deadline)
     bound = solved.bound + len(folds) * float(task.cost[0])

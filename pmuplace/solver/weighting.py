@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pmuplace.solver.bundles import bundle
 from pmuplace.solver.kernels import (
     NONE,
     Ints,
@@ -37,6 +38,7 @@ _ROW = np.dtype([("weight", np.int64), ("lack", np.int32), ("slot", np.int32)])
 _TALLY = np.dtype([(name, np.int64) for name in ("cost", "num_unmet", "step", "left", "width")])
 
 
+@bundle
 class Walk(NamedTuple):
     """The search of the part whose ``width`` columns begin at ``left``.
 

@@ -2,8 +2,6 @@ import pytest
 
 from pmuplace.graphdb import open_store
 
-pytest.register_assert_rewrite("tests.graphdb.samples")
-
 
 @pytest.fixture
 def store(db):

@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from pmuplace.deadline import Deadline
-from pmuplace.solver import bounds
+from pmuplace.solver import bounds, tasks
 from pmuplace.solver.branching import prove_small
 from pmuplace.solver.folding import fold
 from pmuplace.solver.reduction import reduce
@@ -70,3 +70,14 @@ def test_no_bound_exceeds_the_optimum():
         relaxed = bounds.priced_bound(rows, cost, prices)
         assert 0 < rough <= relaxed <= by_regions + 0.01
         assert bounds.whole(by_regions) <= (covers @ cost).min()
+
+
+@pytest.mark.parametrize("steps", [0, 150])
+def test_leaving_long_rows_out_keeps_the_optimum(steps, monkeypatch):
+    """With no local search to say which matter, HiGHS's own cover has to show it."""
+    monkeypatch.setattr(tasks, "LONG_ROW", 2)
+    monkeypatch.setattr(tasks, "STEPS", steps)
+    for rows, cost, covers in map(instance, range(2, 120, 6)):
+        solved = solve_part(None, None, Task(rows, cost, EVERYTHING, NO_LIMIT), Deadline())
+        assert solved.is_proven and not rows.unmet(solved.cover).any()
+        assert cost @ solved.cover == (covers @ cost).min()

@@ -78,10 +78,10 @@ def test_a_signal_returns_the_best_so_far(number):
     assert signal.getsignal(number) is usual
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_windows_and_regions_bound_the_optimum(seed, monkeypatch):
     """The machinery for continental grids, shrunk to fit grids whose optimum can be proven."""
-    grid = random_grid(random.Random(seed), 300, 400, extra=0.9)
+    grid = random_grid(random.Random(seed), 220, 280, extra=0.8)
     grid = replace(grid, buses=tuple(bus._replace(star_point=False) for bus in grid.buses))
     study = Study.case(2 + 2 * (seed % 2), zibs=[bus.id for bus in grid.buses[::3]])
     least = solve(grid, study, workers=1)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pmuplace.deadline import Deadline
+from pmuplace.solver.bundles import bundle
 from pmuplace.solver.field import DARK, Field, toggle
 from pmuplace.solver.kernels import (
     NONE,
@@ -39,6 +40,7 @@ class Choice(NamedTuple):
     room: int
 
 
+@bundle
 class Exposure(NamedTuple):
     """``culprit`` is an outage that darkens a bus, or ``NONE``; ``exposed`` lists those buses."""
 
@@ -51,6 +53,7 @@ class Exposure(NamedTuple):
         return cls(culprit, np.full(len(culprit) + 1, NONE, dtype=np.int32))
 
 
+@bundle
 class Melt(NamedTuple):
     """``pool`` lists the free columns, the ``num_placed[0]`` placed ones first."""
 
