@@ -27,10 +27,3 @@ class UnavailableError(PmuplaceError):
     """The store or the cluster cannot be reached or used."""
 
     exit_status = 3
-
-
-def name_some(names: Iterable[str], most: int = 10) -> str:
-    """List names for a message, cut short with a count of the rest."""
-    listed = list(names)
-    shown = ", ".join(listed[:most])
-    return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from pmuplace.errors import InputError, name_some
+from pmuplace.errors import InputError
+from pmuplace.phrases import name_some
 
 
 class Bus(NamedTuple):
@@ -109,7 +110,8 @@ class Grid:
         if left_out := set(unknown).intersection(self.provenance.left_out):
             raise InputError(
                 f"Bus {name_some(sorted(left_out))} in {listed_in} was left out of grid "
-                f"{self.name}: it is out of service or has no in-service branch. Remove it."
+                f"{self.name}: it is out of service, has no in-service branch or is a border "
+                "node. Remove it."
             )
         if unknown:
             raise InputError(

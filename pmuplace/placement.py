@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from pmuplace.errors import InputError, name_some
+from pmuplace.errors import InputError
+from pmuplace.phrases import name_some
 from pmuplace.problem import Problem, locate_branch
 from pmuplace.study import BranchId, bus_id
 from pmuplace.verdict import Unit

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
-from pmuplace.errors import InputError, name_some
+from pmuplace.errors import InputError
 from pmuplace.grid import Grid
+from pmuplace.phrases import name_some
 from pmuplace.study import BranchId, Study
 
 V = TypeVar("V")

@@ -9,10 +9,11 @@ from datetime import UTC, datetime
 import numpy as np
 
 from pmuplace.deadline import Deadline
-from pmuplace.errors import InfeasibleError, InputError, name_some
+from pmuplace.errors import InfeasibleError, InputError
 from pmuplace.observability.blame import blame
 from pmuplace.observability.checker import Checker
 from pmuplace.observability.constraints import cost_of
+from pmuplace.phrases import name_some
 from pmuplace.placement import devices_of
 from pmuplace.problem import Problem
 from pmuplace.result import Alternative, Phase, Result, Seconds, Stopped

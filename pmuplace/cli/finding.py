@@ -3,10 +3,11 @@
 import os
 from contextlib import suppress
 
-from pmuplace.errors import InputError, PmuplaceError, name_some
+from pmuplace.errors import InputError, PmuplaceError
 from pmuplace.graphdb import Store
 from pmuplace.grid import Grid
 from pmuplace.ingest import is_case_name, read_grid
+from pmuplace.phrases import name_some
 from pmuplace.report.terminal import notice
 from pmuplace.result import Result
 

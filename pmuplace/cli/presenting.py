@@ -9,7 +9,7 @@ import typer
 from pmuplace.cli.app import PRESENTING, app
 from pmuplace.cli.options import Db, Json, Run
 from pmuplace.errors import InputError
-from pmuplace.report.output import suffix_of, written_whole
+from pmuplace.output import suffix_of, written_whole
 from pmuplace.report.terminal import notice, print_facts, print_json, say
 
 if TYPE_CHECKING:

@@ -8,16 +8,13 @@ import typer
 from pmuplace.cli.app import STORE, app
 from pmuplace.cli.options import Db, Json
 from pmuplace.errors import InputError
+from pmuplace.phrases import counted
 from pmuplace.report.terminal import notice, print_json, print_table, say
 
 if TYPE_CHECKING:
     from pmuplace.graphdb import Store
 
 _REPORT_SUFFIXES = (".csv", ".graphml", ".geojson", ".html", ".png", ".svg", ".pdf")
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 @app.command(rich_help_panel=STORE, epilog="Example: pmuplace grids")
@@ -99,7 +96,7 @@ def delete(
         else:
             count = store.delete_grid(str(grid), with_runs).runs
             document = {"deleted": "grid", "grid": grid, "runs": count}
-            sentence = f"Deleted grid {grid} and {_counted(count, 'run')}."
+            sentence = f"Deleted grid {grid} and {counted(count, 'run')}."
     if as_json:
         print_json(document)
     else:
@@ -145,7 +142,7 @@ def export(
     if as_json:
         print_json({"file": str(file), "grids": [row.name for row in written], "runs": count})
     else:
-        say(f"Wrote {_counted(len(written), 'grid')} and {_counted(count, 'run')} to {file}.")
+        say(f"Wrote {counted(len(written), 'grid')} and {counted(count, 'run')} to {file}.")
 
 
 @app.command(

@@ -2,8 +2,6 @@
 
 import gzip
 import json
-import os
-import secrets
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,6 +14,7 @@ from pmuplace.graphdb.audit import audit_grid, audit_run
 from pmuplace.graphdb.documents import grid_from_json, grid_to_json
 from pmuplace.graphdb.runs import timestamp
 from pmuplace.grid import Grid
+from pmuplace.output import written_whole
 from pmuplace.result import Result
 
 KIND = "pmuplace-export"
@@ -36,24 +35,8 @@ def write_archive(path: Path, entries: Sequence[Entry]) -> None:
     content = json.dumps(document, separators=(",", ":")).encode() + b"\n"
     if path.suffix.lower() == ".gz":
         content = gzip.compress(content, compresslevel=6, mtime=0)
-    try:
-        _replace_file(path.resolve(), content)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Choose another file name."
-        ) from None
-
-
-def _replace_file(path: Path, content: bytes) -> None:
-    partial = path.parent / f".pmuplace-{secrets.token_hex(4)}.partial"
-    try:
-        with partial.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with written_whole(path) as file:
+        file.write(content)
 
 
 def _entry_json(entry: Entry) -> dict[str, Any]:

@@ -7,8 +7,9 @@ import zlib
 from collections import Counter
 from typing import Any, NamedTuple
 
-from pmuplace.errors import InputError, UnavailableError, name_some
+from pmuplace.errors import InputError, UnavailableError
 from pmuplace.graphdb.engine import Transaction, statements
+from pmuplace.phrases import name_some
 
 FORMAT = 1
 _CYPHER = statements("catalog")

@@ -7,10 +7,11 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from pmuplace.errors import InputError, name_some
+from pmuplace.errors import InputError
 from pmuplace.graphdb.catalog import Catalog
 from pmuplace.graphdb.cyphertext import code_of, parameters, read_only
 from pmuplace.graphdb.engine import Table, statements
+from pmuplace.phrases import name_some
 
 TIMEOUT = 30.0
 _LONGEST_TIMEOUT = 1e6  # More overflows the timers.

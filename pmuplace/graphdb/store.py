@@ -13,6 +13,7 @@ from pmuplace.graphdb.address import Address
 from pmuplace.graphdb.catalog import Catalog, StoredGrid, StoredRun
 from pmuplace.graphdb.engine import Engine, Row, T
 from pmuplace.grid import Grid
+from pmuplace.phrases import counted
 from pmuplace.result import Result
 
 if TYPE_CHECKING:
@@ -121,7 +122,7 @@ class Store:
             found = catalog.grid(name)
             if found.runs and not with_runs:
                 raise InputError(
-                    f"Grid {name} has {found.runs:,} stored run{'s' * (found.runs > 1)}. Give "
+                    f"Grid {name} has {counted(found.runs, 'stored run')}. Give "
                     "--with-runs to delete the grid and its runs."
                 )
             for run in catalog.runs_of(name):

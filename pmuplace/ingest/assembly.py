@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import count
 
-from pmuplace.errors import name_some
 from pmuplace.grid import Branch, Bus, Grid, Provenance
 from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model
 from pmuplace.ingest.models import in_series
+from pmuplace.phrases import counted, name_some
 
 Link = tuple[int, int, str, Model]
 
@@ -172,22 +172,17 @@ class _Assembly:
 
     def _count_the_rest(self) -> None:
         if self.branches_out:
-            self.notices.append(f"Left out {_counted(self.branches_out, 'branch')} not in service.")
+            self.notices.append(f"Left out {counted(self.branches_out, 'branch')} not in service.")
         if self.records.open_switches:
-            self.notices.append(f"Left out {_counted(self.records.open_switches, 'open switch')}.")
+            self.notices.append(f"Left out {counted(self.records.open_switches, 'open switch')}.")
         stars = [bus.id for bus in self.buses[len(self.records.buses) :]]
         self._note("Added {} for three-winding transformers", "fictitious star point", stars)
 
     def _note(self, sentence: str, noun: str, names: list[str]) -> None:
         if names:
             self.notices.append(
-                f"{sentence.format(_counted(len(names), noun))}: {name_some(names)}."
+                f"{sentence.format(counted(len(names), noun))}: {name_some(names)}."
             )
-
-
-def _counted(number: int, noun: str) -> str:
-    plural = "es" if noun.endswith(("s", "ch")) else "s"
-    return f"{number:,} {noun}{'' if number == 1 else plural}"
 
 
 def _merged(group: list[Bus]) -> Bus:

@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import dropwhile, islice
 from pathlib import Path
 
-from pmuplace.errors import InputError, name_some
+from pmuplace.errors import InputError
 from pmuplace.grid import Bus
 from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model
 from pmuplace.ingest.bus_tables import BUS_COLUMNS, add_buses
@@ -21,6 +21,7 @@ from pmuplace.ingest.tables.columns import (
 )
 from pmuplace.ingest.tables.sheets import Sheet, read_sheets
 from pmuplace.ingest.tables.table import Table, find_table, is_comment, only_table
+from pmuplace.phrases import name_some
 
 BRANCH_COLUMNS = Columns(
     {

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from pmuplace.errors import InfeasibleError, name_some
+from pmuplace.errors import InfeasibleError
 from pmuplace.observability.checker import Checker
 from pmuplace.observability.observation import Observation
+from pmuplace.phrases import name_some
 from pmuplace.problem import Problem
 from pmuplace.verdict import Unit
 

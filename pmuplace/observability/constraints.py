@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from pmuplace.errors import name_some
 from pmuplace.observability.observation import Observation
+from pmuplace.phrases import name_some
 from pmuplace.problem import Problem, Site
 from pmuplace.sums import total
 from pmuplace.verdict import Unit

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from pmuplace.errors import name_some
+from pmuplace.phrases import counted, name_some
 from pmuplace.report.analysis import Analysis
 from pmuplace.result import Result
 from pmuplace.study import CASES, Study
@@ -21,10 +21,6 @@ _STOPS = {
     "cluster-lost": "The search lost its cluster.",
     "checkpoint": "This is a checkpoint of an unfinished search.",
 }
-
-
-def counted(number: int, one: str, several: str = "") -> str:
-    return f"{number:,} {one if number == 1 else several or one + 's'}"
 
 
 def amount(value: float) -> str:
@@ -138,12 +134,12 @@ def cautions(analysis: Analysis) -> list[str]:
         "Derived by topology, but not determined by the impedances": verdict.rank_deficient,
     }
     found = [
-        f"{fault} ({counted(len(buses), 'bus', 'buses')}): {name_some(buses)}."
+        f"{fault} ({counted(len(buses), 'bus')}): {name_some(buses)}."
         for fault, buses in faults.items()
         if buses
     ]
     if outside := len(verdict.dark_depth) - len(verdict.unobserved):
-        found.append(f"Dark, but outside the study's scope: {counted(outside, 'bus', 'buses')}.")
+        found.append(f"Dark, but outside the study's scope: {counted(outside, 'bus')}.")
     if not is_proven(result) and result.stopped in _STOPS:
         found.append(_STOPS[result.stopped])
     return [*verdict.violations, *found]
@@ -171,7 +167,7 @@ def _measures(study: Study) -> str:
     if study.by_substation:
         return "Measures every bus of its substation, and every branch at them."
     if study.channels:
-        return f"Measures its bus and at most {counted(study.channels, 'branch', 'branches')}."
+        return f"Measures its bus and at most {counted(study.channels, 'branch')}."
     return "Measures its bus and every branch at it, and so observes each neighbour."
 
 
@@ -203,7 +199,7 @@ def _planning_options(study: Study) -> dict[str, str]:
         f"{counted(len(study.injection_meters), 'injection meter')}."
     )
     priced = (
-        f"Given for {counted(len(study.costs), 'bus', 'buses')}; any other site"
+        f"Given for {counted(len(study.costs), 'bus')}; any other site"
         if study.costs
         else "Each site"
     )
@@ -214,7 +210,7 @@ def _planning_options(study: Study) -> dict[str, str]:
         ("Required", study.require, f"A unit must stand at {_buses(study.require)}."),
         ("Forbidden", study.forbid, f"No unit may stand at {_buses(study.forbid)}."),
         ("Costs", study.has_costs, f"{priced} costs {amount(default)}."),
-        ("Weights", study.weights, f"Given for {counted(len(study.weights), 'bus', 'buses')}."),
+        ("Weights", study.weights, f"Given for {counted(len(study.weights), 'bus')}."),
         ("Redundancy", study.redundancy, f"The least BOI is {least}."),
         ("Scope", study.min_kv, f"Buses below {study.min_kv or 0:g} kV may stay dark."),
         ("Meters", study.flow_meters or study.injection_meters, meters),

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pmuplace.errors import name_some
+from pmuplace.phrases import counted, name_some
 from pmuplace.report import claims
 from pmuplace.report.analysis import Analysis
-from pmuplace.report.claims import amount, counted
+from pmuplace.report.claims import amount
 from pmuplace.report.terminal import print_table, say
 
 _RUNS_ABREAST = 4

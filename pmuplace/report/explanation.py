@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from pmuplace.errors import name_some
 from pmuplace.observability.equations import Equation
+from pmuplace.phrases import counted, name_some
 from pmuplace.report.analysis import Analysis
-from pmuplace.report.claims import counted
 
 Fact = tuple[str, str]
 

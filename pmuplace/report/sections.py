@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pmuplace.errors import name_some
+from pmuplace.phrases import counted, name_some
 from pmuplace.report.analysis import Analysis
-from pmuplace.report.claims import amount, counted, unit_noun
+from pmuplace.report.claims import amount, unit_noun
 from pmuplace.report.tables import pmu_rows
 from pmuplace.result import Result
 
@@ -68,9 +68,7 @@ def _branches(analysis: Analysis) -> Table:
         Row(lost[0], [analysis.branch_name(branch), *_lost(analysis, lost)])
         for branch, lost in failures[:_MOST_ROWS]
     ]
-    note = _share(
-        len(failures), counted(len(analysis.grid.branches), "branch", "branches"), analysis
-    )
+    note = _share(len(failures), counted(len(analysis.grid.branches), "branch"), analysis)
     return Table("If one branch is out", note, ["Branch", "Buses dark", "Which"], rows)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pmuplace.phrases import counted
 from pmuplace.report import claims
 from pmuplace.report.analysis import Analysis
 from pmuplace.report.layout import lay_out, lay_out_excerpt
@@ -117,7 +118,7 @@ def _focus(analysis: Analysis) -> tuple[int, list[int], str]:
     unit, lost = analysis.unit_losses.worst_first[0]
     caption = (
         f"the worst PMU to lose is at {analysis.unit_names[unit]}. Without it, "
-        f"{claims.counted(len(lost), 'bus goes', 'buses go')} dark"
+        f"{counted(len(lost), 'bus goes', 'buses go')} dark"
     )
     return analysis.observation.reaches[unit].buses[0], lost, caption
 

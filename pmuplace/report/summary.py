@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from pmuplace.errors import name_some
 from pmuplace.grid import Grid
+from pmuplace.phrases import counted, name_some
 from pmuplace.report import claims
 from pmuplace.report.analysis import Analysis
-from pmuplace.report.claims import amount, counted
+from pmuplace.report.claims import amount
 from pmuplace.report.terminal import notice, print_facts, print_table, say
 from pmuplace.result import Result
 from pmuplace.study import Study
@@ -38,9 +38,7 @@ def print_result(grid: Grid, result: Result) -> None:
 def print_verdict(name: str, study: Study, verdict: Verdict) -> None:
     units = counted(verdict.count, claims.unit_noun(study))
     outcome = "Valid" if verdict.valid else "NOT VALID"
-    say(
-        f"{name}: {outcome}, with {units} and {counted(verdict.observed, 'bus', 'buses')} observed."
-    )
+    say(f"{name}: {outcome}, with {units} and {counted(verdict.observed, 'bus')} observed.")
     for line in verdict.violations:
         say(line)
     say()
@@ -87,7 +85,7 @@ def _facts(study: Study, verdict: Verdict, sori_proof: str) -> Iterator[Fact]:
         yield "Cost", amount(verdict.cost)
     yield "SORI", f"{verdict.sori:,}{sori_proof}"
     if verdict.ziir_only:
-        only = counted(len(verdict.ziir_only), "bus", "buses")
+        only = counted(len(verdict.ziir_only), "bus")
         yield "Only via a ZIIR", f"{only} (ZIUR {verdict.ziur:.0%}): {name_some(verdict.ziir_only)}"
         yield "Max ZIOD", f"{verdict.max_ziod}, along {name_some(verdict.deepest_path, 16)}"
     if depths := [depth for depth in verdict.dark_depth.values() if depth is not None]:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pmuplace.errors import InputError, name_some
+from pmuplace.errors import InputError
+from pmuplace.phrases import name_some
 from pmuplace.placement import Device
 from pmuplace.problem import Problem
 from pmuplace.solver.kernels import NONE, Ints, Longs, Mask

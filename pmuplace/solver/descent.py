@@ -15,7 +15,7 @@ WHOLE_PART, REGION = 4000, 600
 SETTLED = 0.002
 """A generation that gains less than this share leaves the rows ripe for HiGHS."""
 LATE = 0.7
-"""With this share of the time left, a first good bound is sought even if not."""
+"""With this share of the time left, a first good bound is sought whatever the gains."""
 NEAR = 30
 """The gap, in columns, within which a failed cover is mended whole and not window by window."""
 DEEP = Effort(steps=400, rounds=40)
@@ -60,10 +60,10 @@ def _sweep(search: Search, number: int) -> None:
     settings = search.given.settings
     random = np.random.default_rng([settings.seed, number])
     # With a number of starts given, nothing may depend on the number of workers.
-    width = (
-        1 if number < 4 else settings.starts // 50 if settings.starts else search.given.pool.size
-    )
+    widest = settings.starts // 50 if settings.starts else search.given.pool.size
+    width = widest if number >= 4 else 1
     windows = cut_windows(search.model, random)
+    # A large grid gains more from a quick first pass over all windows than from a thorough few.
     rounds = 6 << min(number, 3) if len(windows) > 5 else 40
     while len(windows) < width:
         windows += cut_windows(search.model, random)

@@ -3,7 +3,7 @@
 from pmuplace.solver.descent import descend
 from pmuplace.solver.partial.budget import Spending
 from pmuplace.solver.partial.phases import order_phases
-from pmuplace.solver.pool import ClusterLostError, LocalPool
+from pmuplace.solver.pool import ClusterLostError
 from pmuplace.solver.search import Brief, Search
 from pmuplace.solver.swarm import swarm
 from pmuplace.solver.ties import list_alternatives, maximise_sori, polish
@@ -34,7 +34,6 @@ def _place_fully(given: Brief) -> bool:
         else:
             _place_exactly(search)
     except ClusterLostError:
-        given.pool = LocalPool(search.model)
         search.vet()
         return False
     return True

@@ -22,7 +22,7 @@ HARD = 0.01
 class Reach(NamedTuple):
     """How hard to try: HiGHS gets parts of up to ``whole`` columns for so many ``nodes``.
 
-    Larger ones are cut into regions of ``region`` columns, or with 0 only priced.
+    Larger ones are cut into regions of ``region`` columns.
     """
 
     whole: int
@@ -53,12 +53,12 @@ class Prover:
         fitting = [i for i, task in enumerate(tasks) if len(task.cost) <= most]
         for i, solved in zip(fitting, self._solve([tasks[i] for i in fitting]), strict=True):
             cover[parts[i].columns] = solved.cover
-            exact = tasks[i].cost @ solved.cover if solved.is_proven else solved.bound
-            floors[i] = max(floors[i], float(exact))
+            exact = int(tasks[i].cost @ solved.cover)
+            floors[i] = exact if solved.is_proven else max(floors[i], bounds.whole(solved.bound))
         for i, task in enumerate(tasks):
             if reach and len(task.cost) > most:
-                floors[i] = max(floors[i], self._bound_by_regions(task, reach))
-        return bound + sum(map(bounds.whole, floors)), cover
+                floors[i] = max(floors[i], bounds.whole(self._bound_by_regions(task, reach)))
+        return bound + sum(floors), cover
 
     def hard_parts(self, rows: Rows, best: Mask, most: int) -> list[Ints]:
         """The columns of parts, up to ``most`` in size, that cost well over their relaxation."""
@@ -108,8 +108,6 @@ class Prover:
         rows, cost = task.rows, task.cost.astype(np.int64)
         for done in self._pool.run(price_rows, None, [task], self._deadline):
             prices = done.value
-            if not reach.region:
-                return bounds.priced_bound(rows, cost, prices)
             regions = bounds.split(rows, cost, prices, reach.region, np.random.default_rng(0))
             tasks, floors = [], []
             for own, columns, share in regions:
@@ -123,6 +121,6 @@ class Prover:
         return 0
 
 
-def _rough_bound(task: Task) -> float:
+def _rough_bound(task: Task) -> int:
     cost = task.cost.astype(np.int64)
-    return bounds.priced_bound(task.rows, cost, bounds.rough_prices(task.rows, cost))
+    return bounds.whole(bounds.priced_bound(task.rows, cost, bounds.rough_prices(task.rows, cost)))

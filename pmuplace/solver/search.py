@@ -45,7 +45,7 @@ class UnmetError(Exception):
     """No placement can meet the study."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Brief:
     """What a search is given."""
 
@@ -128,6 +128,7 @@ class Search:
         """Whether the numbers bear the best placement out. If not, it is mended until they do."""
         if self.passes(self.best):
             return True
+        reseed(len(self.vetoes))
         while True:
             mended = self.bench.complete(self.best, np.unique(np.concatenate(self.vetoes)))
             if mended is None:

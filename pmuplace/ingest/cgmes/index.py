@@ -6,9 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from pmuplace.errors import InputError, name_some
+from pmuplace.errors import InputError
 from pmuplace.ingest.assembly import connected_heads
 from pmuplace.ingest.markup import local_name, parse_xml
+from pmuplace.phrases import name_some
 
 _RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
 _KEPT = (

@@ -6,7 +6,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from pmuplace.errors import InputError, name_some
+from pmuplace.errors import InputError
 from pmuplace.grid import Bus
 from pmuplace.ingest.borders import add_border_node
 from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model, Winding
@@ -14,6 +14,7 @@ from pmuplace.ingest.cgmes.documents import read_documents, repacked
 from pmuplace.ingest.cgmes.index import Index, Resource, is_switch
 from pmuplace.ingest.cursor import Cursor, quoted
 from pmuplace.ingest.models import BASE_MVA, from_ohms
+from pmuplace.phrases import name_some
 
 Row = dict[str, Any]
 

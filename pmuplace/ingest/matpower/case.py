@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from pmuplace.errors import name_some
 from pmuplace.grid import Bus
 from pmuplace.ingest.builder import GridBuilder
 from pmuplace.ingest.cursor import Cursor
 from pmuplace.ingest.matpower.columns import DECISIVE, ELECTRICAL
 from pmuplace.ingest.matpower.values import Value
+from pmuplace.phrases import name_some
 
 _REFERENCE, _ISOLATED = 3, 4
 _HARMLESS = ("baseMVA", "version", "gencost", "dclinecost", "areas", "A", "l", "u", "N", "H", "Cw")

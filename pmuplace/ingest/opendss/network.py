@@ -4,7 +4,7 @@ import math
 import re
 from pathlib import Path
 
-from pmuplace.errors import InputError, name_some
+from pmuplace.errors import InputError
 from pmuplace.grid import Bus
 from pmuplace.ingest.builder import GridBuilder, Winding
 from pmuplace.ingest.cursor import Cursor
@@ -12,6 +12,7 @@ from pmuplace.ingest.files import decode, folder_files, is_file, read_bytes
 from pmuplace.ingest.opendss import impedances
 from pmuplace.ingest.opendss.elements import PROPERTIES, Element, calculate, items
 from pmuplace.ingest.opendss.script import Script
+from pmuplace.phrases import name_some
 
 _WOUND = ("transformer", "autotrans")
 _SERIES_OR_SHUNT = ("capacitor", "reactor")

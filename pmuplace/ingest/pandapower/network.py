@@ -7,13 +7,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pmuplace.errors import name_some
 from pmuplace.grid import Bus
 from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model, Winding
 from pmuplace.ingest.cursor import quoted
 from pmuplace.ingest.models import BASE_MVA, from_ohms
 from pmuplace.ingest.pandapower import transformers
 from pmuplace.ingest.pandapower.frames import Element, Net, index_text, load, unwrapped
+from pmuplace.phrases import name_some
 
 _READ_APART = ("bus", "line", "trafo", "trafo3w", "impedance", "switch", "load", "shunt")
 _WITHOUT_CURRENT = ("measurement", "controller", "protection", "group", "bus_geodata")

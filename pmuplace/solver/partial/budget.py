@@ -47,7 +47,7 @@ class Spending:
         if self.rows.unmet(everything).any():
             raise UnmetError
         prover = Prover(self.model, self.given.pool, self.given.deadline)
-        least, cover = prover.cheapest(self.rows, everything, Reach(NO_LIMIT, 0, NO_LIMIT))
+        least, cover = prover.cheapest(self.rows, everything, Reach(NO_LIMIT, NO_LIMIT, NO_LIMIT))
         if least > self.room:
             raise OverBudgetError(encoding.costs.value(least - encoding.refund))
         if self.model.cost @ cover > self.room:

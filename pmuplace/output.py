@@ -1,5 +1,6 @@
 """Output files, written whole or not at all."""
 
+import os
 import secrets
 import shutil
 from collections.abc import Collection, Iterator
@@ -33,6 +34,8 @@ def written_whole(path: Path) -> Iterator[BinaryIO]:
             if target.exists():
                 shutil.copymode(target, draft)
             yield file
+            file.flush()
+            os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:
         raise _refusal(path, error.strerror or str(error)) from error

@@ -1,7 +1,7 @@
 import pytest
 
 from pmuplace.errors import InputError
-from pmuplace.report.output import written_whole
+from pmuplace.output import written_whole
 
 
 def test_a_failed_write_keeps_the_old_file_and_leaves_no_draft(tmp_path):
