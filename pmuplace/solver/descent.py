@@ -22,19 +22,33 @@ DEEP = Effort(steps=400, rounds=40)
 """The effort on a hard part, where a round of local search costs far less than one of HiGHS."""
 
 
+def solve_outright(search: Search) -> bool:
+    """With no equation and no line outage every row is known, and one exact cover mostly does.
+
+    Return whether it did, for the cost and the SORI both.
+    """
+    physics = search.model.physics
+    if len(physics.centre) or physics.loses_line:
+        return False
+    search.given.standing.activity = "bounding"
+    is_proven, cover = search.prover.outright(search.rows, search.best, Reach(WHOLE_PART, REGION, 300))
+    search.bench.hold(cover)
+    search.bound = search.cost if is_proven else 0
+    search.post("reductions and HiGHS", is_sori_proven=is_proven)
+    return is_proven
+
+
 def descend(search: Search) -> bool:
     """Lower the cost and raise the bound. Return whether the known rows prove the cost least."""
-    physics, deadline = search.model.physics, search.given.deadline
-    are_all_rows_known = not (len(physics.centre) or physics.loses_line)
+    deadline = search.given.deadline
     settings, allowed, attempts = search.given.settings, deadline.remaining, 0
     if _is_proven_by(search, None):
         return True
     for number in count():
         before = search.cost
-        if number or not are_all_rows_known:
-            _sweep(search, number)
-            if _is_proven_by(search, None):
-                return True
+        _sweep(search, number)
+        if _is_proven_by(search, None):
+            return True
         if deadline.expired:
             break
         is_late = not (attempts or settings.starts) and deadline.remaining < LATE * allowed

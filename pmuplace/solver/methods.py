@@ -1,6 +1,6 @@
 """Which searches a study takes, and in what order."""
 
-from pmuplace.solver.descent import descend
+from pmuplace.solver.descent import descend, solve_outright
 from pmuplace.solver.partial.budget import Spending
 from pmuplace.solver.partial.phases import order_phases
 from pmuplace.solver.pool import ClusterLostError
@@ -40,11 +40,14 @@ def _place_fully(given: Brief) -> bool:
 
 
 def _place_exactly(search: Search) -> None:
-    is_proven = descend(search)
-    if not is_proven:
+    if solve_outright(search):
+        is_sori_proven = True
+    elif descend(search):
+        is_sori_proven = maximise_sori(search)
+    else:
+        is_sori_proven = False
         polish(search)
         search.vet()
-    is_sori_proven = is_proven and maximise_sori(search)
     if search.given.settings.alternatives:
         list_alternatives(search, is_sori_proven)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pmuplace.deadline import Deadline
-from pmuplace.solver import bounds
+from pmuplace.solver import bounds, weighting
 from pmuplace.solver.branching import WIDTH, prove_small
 from pmuplace.solver.kernels import Ints, Mask
 from pmuplace.solver.model import Model
@@ -15,6 +15,8 @@ from pmuplace.solver.reduction import reduce
 from pmuplace.solver.rows import Rows
 from pmuplace.solver.tasks import NO_LIMIT, Solved, Task, bound_region, price_rows, solve_part
 
+POLISH = 40
+"""Steps of local search, for each column, that make a rough cover a fair start for HiGHS."""
 HARD = 0.01
 """The gap to the relaxation from which HiGHS is slow without the best cover."""
 
@@ -77,12 +79,27 @@ class Prover:
 
         Also return whether that is proven.
         """
+        return self._rank_parts(rows, best, NO_LIMIT)
+
+    def outright(self, rows: Rows, best: Mask, reach: Reach) -> tuple[bool, Mask]:
+        """The cheapest cover of most gain in one go, and whether that is proven within reach."""
+        return self._rank_parts(rows, best, reach.nodes, reach.whole)
+
+    def _rank_parts(
+        self, rows: Rows, best: Mask, nodes: int, most: int | None = None
+    ) -> tuple[bool, Mask]:
         cost, gain = self._model.cost, self._model.gain
         price = cost * (WIDTH * gain.max() + 1) - gain
         core = reduce(rows, price, best)
         is_proven, cover = prove_small(core, price[core.columns])
         parts = list(core.parts(~is_proven))
-        tasks = [Task(r, cost[c], cover[c], NO_LIMIT, gain[c]) for r, c in parts]
+        tasks = [Task(r, cost[c], cover[c], nodes, gain[c]) for r, c in parts]
+        if most is not None:
+            if any(len(task.cost) > most or task.is_at_fixed_cost for task in tasks):
+                return False, cover
+            steps = POLISH * np.diff(core.first_column).astype(np.int64) * ~is_proven
+            cover = weighting.improve(core._replace(cover=cover), cost, steps, 0 * steps)
+            tasks = [t._replace(start=cover[p.columns]) for t, p in zip(tasks, parts, strict=True)]
         answers = list(self._solve(tasks))
         for part, solved in zip(parts, answers, strict=True):
             cover[part.columns] = solved.cover

@@ -40,6 +40,10 @@ class Task(NamedTuple):
         return self.cost * weight - self.gain if int(self.cost.max()) * weight < 1e9 else -self.gain
 
     @property
+    def is_at_fixed_cost(self) -> bool:
+        return bool(self.objective.max() <= 0)
+
+    @property
     def digest(self) -> bytes:
         matrix = self.rows.matrix
         arrays = (matrix.indptr, matrix.indices, self.rows.demand, self.cost, self.gain)
@@ -105,7 +109,7 @@ def _branch_and_cut(task: Task, deadline: Deadline) -> Solved:
     program = Program(objective, True, deadline)
     program.require(rows.matrix, least=rows.demand)
     program.only_prove(task.nodes)
-    if objective.max() <= 0:
+    if task.is_at_fixed_cost:
         program.require([cost], cost @ start, cost @ start)
     answer = program.solve(start)
     cover = start if answer.values is None else answer.values > 0.5
