@@ -21,7 +21,7 @@ from pmuplace.solver.encoding import Encoding
 from pmuplace.solver.search import Settings
 from pmuplace.solver.swarm import fly_batch, list_batches
 
-REPLAYED_BATCHES = 3000
+REPLAYED_BATCHES = 1000
 
 
 def measure_rate(grid: Grid, workers: int, seconds: float) -> float:

@@ -31,7 +31,8 @@ def solve_outright(search: Search) -> bool:
     if len(physics.centre) or physics.loses_line:
         return False
     search.given.standing.activity = "bounding"
-    is_proven, cover = search.prover.outright(search.rows, search.best, Reach(WHOLE_PART, REGION, 300))
+    reach = Reach(WHOLE_PART, REGION, nodes=300)
+    is_proven, cover = search.prover.outright(search.rows, search.best, reach)
     search.bench.hold(cover)
     search.bound = search.cost if is_proven else 0
     search.post("reductions and HiGHS", is_sori_proven=is_proven)

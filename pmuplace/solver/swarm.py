@@ -12,8 +12,10 @@ from pmuplace.solver.model import Model
 from pmuplace.solver.search import Search, Settings
 from pmuplace.solver.workbench import Workbench
 
-BATCH_SIGHTINGS = 1_500_000
-"""A batch holds flights over about this many sightings: a tenth to half of a second."""
+BATCH_SIGHTINGS = 6_000_000
+"""A batch holds flights over about this many sightings: a half to two seconds."""
+LEAST_BATCHES = 100
+"""A given number of starts is cut at least this fine, so that a large cluster can share it."""
 SPARE = 8
 """Placements kept beyond those asked for, in case the numbers do not bear the best ones out."""
 
@@ -88,6 +90,8 @@ def _choose(search: Search, leaders: list[Landing]) -> None:
 
 def list_batches(model: Model, settings: Settings) -> Iterator[range]:
     size = min(BATCH_SIGHTINGS // len(model.physics.sight.to) + 1, 1000)
+    if settings.starts:
+        size = min(size, settings.starts // LEAST_BATCHES + 1)
     for first in count(0, size):
         batch = range(first, min(first + size, settings.starts or first + size))
         if not batch:
