@@ -14,6 +14,8 @@ Floats = NDArray[np.float64]
 Status = highspy.HighsModelStatus
 
 TOLERANCE = 1e-6
+# The thread count decides which of equal solutions HiGHS finds, so it cannot follow the machine.
+THREADS = 2
 
 
 class Answer(NamedTuple):
@@ -30,7 +32,7 @@ class Program:
     def __init__(self, objective: ArrayLike, is_binary: ArrayLike, deadline: Deadline) -> None:
         self._deadline = deadline
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        self.tune(output_flag=False, mip_rel_gap=0.0, mip_abs_gap=TOLERANCE)
+        self.tune(output_flag=False, threads=THREADS, mip_rel_gap=0.0, mip_abs_gap=TOLERANCE)
         self._count = count = np.size(objective)
         self._highs.addVars(count, np.zeros(count), np.ones(count))
         kinds = np.full(count, is_binary, dtype=np.uint8)
@@ -87,7 +89,13 @@ class Program:
 
     def _run(self) -> Any:
         self.tune(time_limit=max(self._deadline.remaining, 1e-3))
-        self._highs.run()
+        # HiGHS keeps a pool for each calling thread and refuses a run that asks for another size.
+        # The program around us may use HiGHS too, before or afterwards.
+        self._highs.resetGlobalScheduler(True)
+        try:
+            self._highs.run()
+        finally:
+            self._highs.resetGlobalScheduler(True)
         return self._highs.getModelStatus()
 
 

@@ -2,6 +2,7 @@
 
 from itertools import product
 
+import highspy
 import numpy as np
 import pytest
 from scipy import sparse
@@ -10,6 +11,7 @@ from pmuplace.deadline import Deadline
 from pmuplace.solver import bounds, tasks
 from pmuplace.solver.branching import prove_small
 from pmuplace.solver.folding import fold
+from pmuplace.solver.highs import THREADS, Program
 from pmuplace.solver.reduction import reduce
 from pmuplace.solver.rows import Rows
 from pmuplace.solver.tasks import NO_LIMIT, Task, bound_region, solve_part
@@ -81,3 +83,20 @@ def test_leaving_long_rows_out_keeps_the_optimum(steps, monkeypatch):
         solved = solve_part(None, None, Task(rows, cost, EVERYTHING, NO_LIMIT), Deadline())
         assert solved.is_proven and not rows.unmet(solved.cover).any()
         assert cost @ solved.cover == (covers @ cost).min()
+
+
+def test_a_program_that_uses_highs_itself_is_neither_a_hindrance_nor_hindered():
+    def run_own_model(threads):
+        own = highspy.Highs()
+        own.setOptionValue("output_flag", False)
+        own.setOptionValue("threads", threads)
+        own.addVars(1, np.zeros(1), np.ones(1))
+        return own.run()
+
+    rows, cost, covers = instance(3)
+    program = Program(cost, True, Deadline())
+    program.require(rows.matrix, least=rows.demand)
+    assert run_own_model(THREADS + 1) == highspy.HighsStatus.kOk
+    answer = program.solve()
+    assert answer.is_complete and answer.bound == pytest.approx((covers @ cost).min())
+    assert run_own_model(THREADS + 2) == highspy.HighsStatus.kOk
