@@ -167,7 +167,7 @@ def positions(subscript: Subscript, size: int) -> Matrix:
         return np.flatnonzero(flat)
     if not np.all((flat >= 1) & (flat <= limits.MAX_CELLS) & (flat == np.floor(flat))):
         raise NotEvaluable("an index is not a positive whole number")
-    return flat.astype(int) - 1
+    return np.asarray(flat - 1, dtype=int)
 
 
 def _oriented(items: Matrix, like: Matrix) -> Matrix:
