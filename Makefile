@@ -3,6 +3,8 @@ PYTEST_ARGS ?= --numprocesses=2 --dist=loadfile
 BIN := .venv/bin
 # Where this wrapper exists, whatever starts Ray runs in a network that has only loopback.
 ISOLATE := $(wildcard ../shared/loopback-only)
+# The tests start hundreds of interpreters, which would each compile the libraries again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-setup lint
 
