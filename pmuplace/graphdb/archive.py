@@ -63,12 +63,15 @@ def read_archive(path: Path) -> list[Entry]:
             f"{path} is not a file that `pmuplace export` wrote. For a grid file, use "
             "`pmuplace ingest`."
         )
-    if document.get("format") != FORMAT:
+    version = document.get("format")
+    if isinstance(version, int) and version > FORMAT:
         raise InputError(
-            f"{path} has export format {document.get('format')}, but this pmuplace reads only "
-            f"format {FORMAT}. Upgrade pmuplace."
+            f"{path} has export format {version}, but this pmuplace reads only format {FORMAT}. "
+            "Upgrade pmuplace."
         )
     try:
+        if version != FORMAT:
+            raise ValueError(f"its format is {version!r}, not the number {FORMAT}")
         return [_entry(item) for item in document["grids"]]
     except KeyError as error:
         fault = f"it lacks {error}"
@@ -84,6 +87,10 @@ def _load(path: Path) -> Any:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the file name.") from None
     try:
         return json.loads(gzip.decompress(content) if content[:2] == _GZIP_MAGIC else content)
+    except UnicodeDecodeError:
+        raise InputError(
+            f"{path} is not UTF-8 text. Export it again, or for a grid file use `pmuplace ingest`."
+        ) from None
     except (ValueError, EOFError, OSError, zlib.error, RecursionError):
         raise InputError(
             f"{path} is cut short, or is not a file that `pmuplace export` wrote. Export it "

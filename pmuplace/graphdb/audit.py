@@ -33,6 +33,8 @@ _RUN_TYPES = {
 def audit_grid(grid: Grid, fingerprint: str) -> None:
     if not all(isinstance(text, str) for text in (grid.name, grid.provenance.source)):
         raise ValueError("a grid's name or source is not text")
+    if not grid.name.strip():
+        raise ValueError("a grid has no name")
     if grid.fingerprint != fingerprint:
         raise ValueError(f"grid {grid.name} does not match its fingerprint")
     ends = {end for branch in grid.branches for end in branch[:2]}
@@ -67,7 +69,7 @@ def audit_run(grid: Grid, result: Result) -> None:
 
 
 def _check_types(result: Result) -> None:
-    wrong = [name for name, kinds in _RUN_TYPES.items() if type(getattr(result, name)) not in kinds]
+    wrong = [name for name, kinds in _RUN_TYPES.items() if not _fits(getattr(result, name), kinds)]
     if result.run in ("", "latest"):
         wrong.append("run")
     wrong += [n for n in ("starts", "workers") if not wrong and not 0 <= getattr(result, n) < 2**63]
@@ -75,10 +77,14 @@ def _check_types(result: Result) -> None:
         wrong.append("method")
     if result.stopped not in get_args(Stopped):
         wrong.append("stopped")
-    if any(type(value) not in _MAYBE_NUMBER for value in result.seconds):
+    if not all(_fits(value, _MAYBE_NUMBER) for value in result.seconds):
         wrong.append("seconds")
     if wrong:
         raise ValueError(f"`{wrong[0]}` of run {result.run} has an impossible value")
+
+
+def _fits(value: object, kinds: Sequence[type]) -> bool:
+    return type(value) in kinds and (not isinstance(value, float) or math.isfinite(value))
 
 
 def _is_path(grid: Grid, ids: Sequence[str]) -> bool:

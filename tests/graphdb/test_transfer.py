@@ -95,6 +95,10 @@ RUN = (*GRID, "runs", 1, "result")
     ("where", "value", "message"),
     [
         (("format",), 2, "export format 2.*Upgrade"),
+        (("format",), "1", "its format is '1', not the number 1"),
+        ((*GRID, "name"), " ", "a grid has no name"),
+        ((*RUN, "gamma"), float("nan"), "`gamma` .* impossible"),
+        ((*RUN, "gap"), float("inf"), "`gap` .* impossible"),
         (("kind",), "other", "not a file that"),
         (("grids",), None, "damaged"),
         ((*GRID, "name"), 5, "not text"),
@@ -126,7 +130,7 @@ def test_an_edited_export_is_refused(embedded_db, tmp_path, where, value, messag
     assert not Path(embedded_db).exists()
 
 
-def test_a_file_that_is_missing_or_cut_short_is_refused(embedded_db, tmp_path):
+def test_a_file_that_is_missing_cut_short_or_recoded_is_refused(embedded_db, tmp_path):
     """Plain or compressed."""
     file, whole = tmp_path / "backup", FORMAT_1.read_bytes()
     with pytest.raises(InputError, match="Cannot read"):
@@ -135,6 +139,9 @@ def test_a_file_that_is_missing_or_cut_short_is_refused(embedded_db, tmp_path):
         file.write_bytes(content)
         with pytest.raises(InputError, match="cut short"):
             open_store().import_from(file)
+    file.write_bytes(whole.replace(b"first", "café".encode("cp1252")))
+    with pytest.raises(InputError, match="not UTF-8"):
+        open_store().import_from(file)
 
 
 def test_an_export_overwrites_only_an_export_and_never_with_nothing(embedded_db, tmp_path):
