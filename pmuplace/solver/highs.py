@@ -52,6 +52,9 @@ class Program:
         self.tune(**{f"mip_heuristic_run_{kind}": False for kind in kinds})
         self.tune(mip_heuristic_effort=0.0, mip_max_nodes=nodes, mip_detect_symmetry=False)
         self.tune(mip_find_analytic_centre=False, mip_pscost_minreliable=1)
+        if nodes > 1:
+            # Where it may branch, that closes a cover's gap sooner than more cuts or a restart.
+            self.tune(mip_pool_soft_limit=50, mip_allow_restart=False)
 
     def aim(self, objective: ArrayLike) -> None:
         costs = np.asarray(objective, dtype=float)
