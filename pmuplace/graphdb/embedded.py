@@ -148,6 +148,11 @@ class EmbeddedEngine:
             raise self._unusable(error) from error
 
     def _unusable(self, error: Exception) -> UnavailableError:
+        if "buffer pool is full" in str(error):
+            return UnavailableError(
+                f"The store {self.location} needs more memory for this than an embedded store "
+                "may use, and is unchanged. Use another file for this grid, or Neo4j."
+            )
         return UnavailableError(
             f"The store {self.location} cannot be used: {str(error).rstrip('.')}. Check the "
             "permissions and the free disk space, or if the file is damaged import a backup into "

@@ -31,6 +31,7 @@ class EmbeddedTransaction:
         self._connection = connection
         self._draft = draft
         self.has_written = False
+        self._has_deleted = False
         self._serials = itertools.count()
 
     def _execute(self, statement: str, params: Mapping[str, Any]) -> Any:
@@ -45,6 +46,7 @@ class EmbeddedTransaction:
         for statement in split(cypher):
             if self._draft and not self.has_written and is_write(statement):
                 self._connection, self.has_written = self._draft(), True
+            self._has_deleted |= "DELETE" in statement
             with self._execute(statement, params) as result:
                 rows = Table(result.get_column_names(), result.get_all()).dicts()
         return rows
@@ -96,6 +98,11 @@ class EmbeddedTransaction:
         """Load through a CSV file, which is many times faster than through parameters."""
         if not rows:
             return
+        if self._has_deleted:
+            # One checkpoint of both deleted and new relationships takes some 17 kB for each bus.
+            # Only the draft sees this commit, so the write as a whole is still all or nothing.
+            self.run("COMMIT; CHECKPOINT; BEGIN TRANSACTION")
+            self._has_deleted = False
         with tempfile.TemporaryDirectory(prefix="pmuplace-") as folder:
             file = Path(folder, "rows.csv")
             fields = [_fields([row[i] for row in rows]) for i in range(len(rows[0]))]

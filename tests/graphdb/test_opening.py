@@ -6,8 +6,8 @@ import ladybug
 import pytest
 
 from pmuplace.errors import InputError, UnavailableError
-from pmuplace.graphdb import catalog, open_store
-from tests.graphdb.samples import case
+from pmuplace.graphdb import catalog, embedded, open_store
+from tests.graphdb.samples import case, expected_on_buses, run_on, shown_on_buses
 
 
 def test_the_default_is_the_environments_and_then_a_file_here(tmp_path, monkeypatch):
@@ -91,6 +91,24 @@ def test_the_file_reuses_the_space_of_what_was_rewritten(embedded_db, tmp_path):
         document = noise(size).hex()
         store._write(lambda held, text=document: held.put_document(held.reserve(1), text))
     assert (tmp_path / "store.db").stat().st_size < 50_000_000
+
+
+def test_rewriting_a_grids_second_run_needs_little_memory(embedded_db, monkeypatch):
+    """A search's last write replaces its checkpoint. The buffer is scaled down with the grid."""
+    monkeypatch.setattr(embedded, "BUFFER_BYTES", 2**27)
+    store, grid = open_store(), case("case_ACTIVSg10k")
+    ids = [bus.id for bus in grid.buses]
+    first, checkpoint, last = (run_on(grid, ids[k::3], run) for k, run in enumerate("abb"))
+    for result in (first, checkpoint):
+        store.add_run(result, grid)
+    with monkeypatch.context() as tiny:
+        tiny.setattr(embedded, "BUFFER_BYTES", 2**23)
+        with pytest.raises(UnavailableError, match=r"needs more memory.*is unchanged"):
+            store.add_run(last, grid)
+    assert store.run() == checkpoint
+    store.add_run(last, grid)
+    assert [store.run(row.run) for row in store.runs()] == [first, last]
+    assert shown_on_buses(store, grid.name) == expected_on_buses(last)
 
 
 def test_a_newer_format_is_refused_by_name(store, monkeypatch):
