@@ -73,7 +73,6 @@ class EmbeddedEngine:
                     tx = EmbeddedTransaction(view, lambda: self._begin(stack, draft))
                     outcome = work(tx)
                     if tx.has_written:
-                        # Closing would also empty the log into the file, but hides any failure.
                         tx.run("COMMIT; CHECKPOINT")
                 if tx.has_written:
                     self._publish(draft)
@@ -104,6 +103,8 @@ class EmbeddedEngine:
             shutil.copy(self._file, draft)
         connection = _connect(stack, draft)
         tx = EmbeddedTransaction(connection)
+        # A failed draft is thrown away, and a checkpoint after a rolled-back load can crash.
+        tx.run("CALL force_checkpoint_on_close = false")
         if draft.stat().st_size > TIDY_BYTES:
             tx.run(_SCHEMA["join_free_space"])
         tx.run("BEGIN TRANSACTION;" + ("" if exists else _SCHEMA["create"]))
