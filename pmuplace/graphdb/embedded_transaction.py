@@ -15,7 +15,7 @@ import ladybug
 
 from pmuplace.errors import InputError
 from pmuplace.graphdb.answers import collect, timed_out
-from pmuplace.graphdb.cyphertext import is_write, split, substitute
+from pmuplace.graphdb.cyphertext import code_of, is_write, split, substitute
 from pmuplace.graphdb.engine import Row, Table, storable
 
 # For a query's process to start, and to hand its rows over.
@@ -46,7 +46,7 @@ class EmbeddedTransaction:
         for statement in split(cypher):
             if self._draft and not self.has_written and is_write(statement):
                 self._connection, self.has_written = self._draft(), True
-            self._has_deleted |= "DELETE" in statement
+            self._has_deleted |= "DELETE" in code_of(statement)
             with self._execute(statement, params) as result:
                 rows = Table(result.get_column_names(), result.get_all()).dicts()
         return rows
