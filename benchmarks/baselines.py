@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from pmuplace import Grid, Study
-from pmuplace.problem import Problem
-from pmuplace.snapshot import Snapshot
-from pmuplace.solver.encoding import Encoding
-from pmuplace.solver.rows import Rows
-from pmuplace.solver.workbench import Workbench
+from pmuplace.model.problem import Problem
+from pmuplace.model.snapshot import Snapshot
+from pmuplace.solver.encoding.encoder import Encoding
+from pmuplace.solver.encoding.rows import Rows
+from pmuplace.solver.heuristics.incumbent import Workbench
 
 
 class Outcome(NamedTuple):

@@ -14,12 +14,12 @@ import psutil
 import pmuplace
 from pmuplace.cluster import open_pool
 from pmuplace.deadline import Deadline
-from pmuplace.grid import Grid
-from pmuplace.problem import Problem
-from pmuplace.snapshot import Snapshot
-from pmuplace.solver.encoding import Encoding
+from pmuplace.model.grid import Grid
+from pmuplace.model.problem import Problem
+from pmuplace.model.snapshot import Snapshot
+from pmuplace.solver.encoding.encoder import Encoding
+from pmuplace.solver.heuristics.multistart import fly_batch, list_batches
 from pmuplace.solver.search import Settings
-from pmuplace.solver.swarm import fly_batch, list_batches
 
 REPLAYED_BATCHES = 1000
 

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 
 import pmuplace
+from pmuplace.model.problem import Problem
 from pmuplace.observability.observation import Observation
-from pmuplace.problem import Problem
 
 PRINTED = {
     "case14": (4, 3, 9, 7),

@@ -4,15 +4,15 @@ import importlib
 from typing import TYPE_CHECKING
 
 from pmuplace.errors import InfeasibleError, InputError, PmuplaceError, UnavailableError
-from pmuplace.result import Result
-from pmuplace.study import Study
-from pmuplace.verdict import Verdict
+from pmuplace.model.result import Result
+from pmuplace.model.study import Study
+from pmuplace.model.verdict import Verdict
 
 if TYPE_CHECKING:
     from pmuplace.api import solve, verify
     from pmuplace.graphdb import Store, open_store
-    from pmuplace.grid import Grid
     from pmuplace.ingest import read_grid
+    from pmuplace.model.grid import Grid
 
 __all__ = [
     "Grid",
@@ -32,7 +32,7 @@ __all__ = [
 
 # These are loaded on first use, so that `pmuplace --help` does not wait for them.
 _HOMES = {
-    "Grid": "grid",
+    "Grid": "model.grid",
     "Store": "graphdb",
     "open_store": "graphdb",
     "read_grid": "ingest",

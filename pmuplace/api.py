@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from pmuplace.deadline import Deadline
 from pmuplace.errors import InputError, UnavailableError
-from pmuplace.grid import Grid
-from pmuplace.interruption import cancelling_on_signals
-from pmuplace.keeping import keep_run, snapshot_of
-from pmuplace.placement import read_placement
-from pmuplace.problem import Problem
-from pmuplace.result import Method, Result
-from pmuplace.study import Study
-from pmuplace.verdict import Unit, Verdict
-from pmuplace.watching import PROGRESS_SECONDS, Progress, repeating
+from pmuplace.model.grid import Grid
+from pmuplace.model.placement import read_placement
+from pmuplace.model.problem import Problem
+from pmuplace.model.result import Method, Result
+from pmuplace.model.study import Study
+from pmuplace.model.verdict import Unit, Verdict
+from pmuplace.run.monitoring import PROGRESS_SECONDS, Progress, repeating
+from pmuplace.run.signals import cancelling_on_signals
+from pmuplace.run.storing import keep_run, snapshot_of
 
 if TYPE_CHECKING:
     from pmuplace.graphdb import Store
-    from pmuplace.running import Run
+    from pmuplace.run.runner import Run
     from pmuplace.solver.search import Settings
 
 TIME_LIMIT = 60.0
@@ -66,8 +66,8 @@ def solve(
     the search and returns the best so far. ``docs/python.md`` has a table of the arguments.
     """
     from pmuplace.cluster import check_request, open_pool
-    from pmuplace.compiling import load_kernels
-    from pmuplace.running import Run
+    from pmuplace.run.compilation import load_kernels
+    from pmuplace.run.runner import Run
 
     began, tell = time.monotonic(), notify or (lambda text: None)
     settings, seconds = settings_of(method, starts, seed, gamma, time_limit, alternatives)

@@ -4,10 +4,10 @@ import random
 from itertools import combinations, combinations_with_replacement, count
 
 from pmuplace import Study
-from pmuplace.grid import Branch, Bus, Grid
+from pmuplace.model.grid import Branch, Bus, Grid
+from pmuplace.model.placement import units_at
+from pmuplace.model.problem import Problem
 from pmuplace.observability.checker import Checker
-from pmuplace.placement import units_at
-from pmuplace.problem import Problem
 
 MODELS = ("none", "strict", "rules", "joint")
 OUTAGES = ("none", "pmu", "line", "pmu-or-line")

@@ -8,7 +8,7 @@ import sys
 from pmuplace.cli import ingesting, solving, batching, querying, presenting, stored  # noqa: F401
 from pmuplace.cli.app import app
 from pmuplace.errors import PmuplaceError
-from pmuplace.report.terminal import notice
+from pmuplace.report.text.terminal import notice
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from pmuplace.report.terminal import say
+from pmuplace.report.text.terminal import say
 
 SOLVING = "Place PMUs"
 PRESENTING = "Read a run"

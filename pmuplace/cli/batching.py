@@ -11,11 +11,11 @@ from pmuplace.cli.flags import SearchFlags, StudyFlags, whole_numbers, with_grou
 from pmuplace.cli.options import Db, Json
 from pmuplace.cli.startup import import_igraph_alone
 from pmuplace.errors import PmuplaceError
-from pmuplace.report.terminal import notice, print_json
-from pmuplace.result import Result
+from pmuplace.model.result import Result
+from pmuplace.report.text.terminal import notice, print_json
 
 if TYPE_CHECKING:
-    from pmuplace.batches import Failure
+    from pmuplace.run.batch import Failure
 
 Wish = tuple[str, str, dict[str, Any], int | None]
 """A study's label, its grid, the options of its file, and its case."""
@@ -46,9 +46,9 @@ def batch(
     """
     import_igraph_alone()
     from pmuplace.api import settings_of
-    from pmuplace.batches import Entry, Failure, solve_all
     from pmuplace.cli.finding import find_grid
-    from pmuplace.report.summary import print_batch
+    from pmuplace.report.text.summary import print_batch
+    from pmuplace.run.batch import Entry, Failure, solve_all
 
     *settings, workers, address = vars(search).values()
     how, wishes = settings_of(*settings), _wishes(sources, cases)

@@ -5,11 +5,11 @@ from contextlib import suppress
 
 from pmuplace.errors import InputError, PmuplaceError
 from pmuplace.graphdb import Store
-from pmuplace.grid import Grid
 from pmuplace.ingest import is_case_name, read_grid
+from pmuplace.model.grid import Grid
+from pmuplace.model.result import Result
 from pmuplace.phrases import name_some
-from pmuplace.report.terminal import notice
-from pmuplace.result import Result
+from pmuplace.report.text.terminal import notice
 
 
 def find_grid_and_run(

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 import typer
 
 from pmuplace.errors import InputError
-from pmuplace.result import Method
-from pmuplace.study import Outage, Study, ZibModel
+from pmuplace.model.result import Method
+from pmuplace.model.study import Outage, Study, ZibModel
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -8,7 +8,7 @@ import typer
 import pmuplace
 from pmuplace.cli.app import SOLVING, app
 from pmuplace.cli.options import Db, Json
-from pmuplace.report.terminal import notice, print_facts, print_json
+from pmuplace.report.text.terminal import notice, print_facts, print_json
 
 
 @app.command(rich_help_panel=SOLVING, epilog="Example: pmuplace ingest case118 --name ieee118")

@@ -10,7 +10,7 @@ from pmuplace.cli.app import PRESENTING, app
 from pmuplace.cli.options import Db, Json, Run
 from pmuplace.errors import InputError
 from pmuplace.output import suffix_of, written_whole
-from pmuplace.report.terminal import notice, print_facts, print_json, say
+from pmuplace.report.text.terminal import notice, print_facts, print_json, say
 
 if TYPE_CHECKING:
     from pmuplace.report.analysis import Analysis
@@ -60,7 +60,7 @@ def compare(
     db: Db = None,
 ) -> None:
     """Set runs side by side: what each costs, and what one failure would darken."""
-    from pmuplace.report.comparison import comparison_json, print_comparison
+    from pmuplace.report.text.comparison import comparison_json, print_comparison
 
     if len(runs) < 2:
         raise InputError("compare needs two runs or more. `pmuplace runs` lists them.")
@@ -81,7 +81,7 @@ def plot(
     db: Db = None,
 ) -> None:
     """Draw a run's placement, its grid's centrality or its search's convergence."""
-    from pmuplace.report.figures import FIGURES, render
+    from pmuplace.report.plots.figures import FIGURES, render
 
     suffix = suffix_of(output, (".png", ".svg", ".pdf"))
     with written_whole(output) as file:
@@ -118,7 +118,7 @@ def report(
         if suffix in EXPORTS:
             file.write(EXPORTS[suffix](analysis, "pmus" if table is Table.pmus else "buses"))
         else:
-            from pmuplace.report.page import as_html
+            from pmuplace.report.html.page import as_html
 
             file.write(as_html(analysis))
     if suffix == ".geojson" and not analysis.grid.geographic:

@@ -7,7 +7,7 @@ import typer
 from pmuplace.cli.app import PRESENTING, app
 from pmuplace.cli.options import Db, Json
 from pmuplace.errors import InputError
-from pmuplace.report.terminal import notice, print_json, print_table, say
+from pmuplace.report.text.terminal import notice, print_json, print_table, say
 
 TABLE_ROWS = 1000
 

@@ -9,7 +9,7 @@ from pmuplace.cli.app import PRESENTING, SOLVING, app
 from pmuplace.cli.flags import Case, SearchFlags, StudyFlags, with_groups
 from pmuplace.cli.options import Db, Json, Run
 from pmuplace.cli.startup import import_igraph_alone
-from pmuplace.report.terminal import notice, print_json
+from pmuplace.report.text.terminal import notice, print_json
 
 _GRID = "A file, a stored name or a MATPOWER case name."
 
@@ -30,7 +30,7 @@ def solve(
 ) -> None:
     """Find the fewest PMUs for a study, check and prove them, and store the run."""
     from pmuplace.cli.finding import find_grid_and_run
-    from pmuplace.report.progress import progress_line
+    from pmuplace.report.text.progress import progress_line
 
     import_igraph_alone()
     with pmuplace.open_store(db) as store:
@@ -65,8 +65,8 @@ def verify(
     """Judge anyone's placement and say what fails. Exit with 1 if it is not valid."""
     from pmuplace.cli.finding import find_grid_and_run, run_named
     from pmuplace.ingest import read_bus_list
-    from pmuplace.keeping import keep_grid
-    from pmuplace.report.summary import print_verdict
+    from pmuplace.report.text.summary import print_verdict
+    from pmuplace.run.storing import keep_grid
 
     with pmuplace.open_store(db) as store:
         if pmus is None and run is None:
@@ -93,7 +93,7 @@ def show(run: Run = "latest", db: Db = None, as_json: Json = False) -> None:
 
 
 def _print(grid: "pmuplace.Grid", result: pmuplace.Result, as_json: bool) -> None:
-    from pmuplace.report.summary import print_result
+    from pmuplace.report.text.summary import print_result
 
     if as_json:
         print_json(result.to_json())

@@ -9,7 +9,7 @@ from pmuplace.cli.app import STORE, app
 from pmuplace.cli.options import Db, Json
 from pmuplace.errors import InputError
 from pmuplace.phrases import counted
-from pmuplace.report.terminal import notice, print_json, print_table, say
+from pmuplace.report.text.terminal import notice, print_json, print_table, say
 
 if TYPE_CHECKING:
     from pmuplace.graphdb import Store

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from pmuplace.grid import Branch, Bus, Grid, Provenance
+from pmuplace.model.grid import Branch, Bus, Grid, Provenance
 
 
 def grid_to_json(grid: Grid) -> dict[str, Any]:

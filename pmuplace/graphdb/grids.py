@@ -8,10 +8,10 @@ from pmuplace.errors import InputError, UnavailableError
 from pmuplace.graphdb.catalog import Catalog
 from pmuplace.graphdb.documents import grid_from_json, grid_to_json
 from pmuplace.graphdb.engine import Row, Table, Transaction, statements, storable
-from pmuplace.grid import Grid
+from pmuplace.model.grid import Grid
 
 if TYPE_CHECKING:
-    from pmuplace.snapshot import Snapshot
+    from pmuplace.model.snapshot import Snapshot
 
 _CYPHER = statements("grids")
 _ANALYSIS = statements("analysis")
@@ -87,7 +87,7 @@ def read_grid(catalog: Catalog, name: str) -> Grid:
 
 def read_snapshot(catalog: Catalog, name: str) -> "Snapshot":
     """Read the branches and the centrality from the graph, which must still be the grid's."""
-    from pmuplace.snapshot import Snapshot
+    from pmuplace.model.snapshot import Snapshot
 
     grid = read_grid(catalog, name)
     buses = _sorted_rows(catalog.tx.run(_CYPHER["centrality"], grid=name))

@@ -6,8 +6,8 @@ from pmuplace.errors import InputError
 from pmuplace.graphdb.catalog import Catalog
 from pmuplace.graphdb.engine import Row, Table, statements
 from pmuplace.graphdb.grids import bus_key, find_version, keep_version, number, read_grid
-from pmuplace.grid import Grid
-from pmuplace.result import Result
+from pmuplace.model.grid import Grid
+from pmuplace.model.result import Result
 
 _CYPHER = statements("runs")
 

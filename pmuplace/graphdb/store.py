@@ -6,18 +6,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from pmuplace.errors import InputError
-from pmuplace.graphdb import archive, queries, transfer
 from pmuplace.graphdb import grids as stored_grids
+from pmuplace.graphdb import queries
 from pmuplace.graphdb import runs as stored_runs
-from pmuplace.graphdb.address import Address
+from pmuplace.graphdb.archive import file as archive
+from pmuplace.graphdb.archive import transfer
 from pmuplace.graphdb.catalog import Catalog, StoredGrid, StoredRun
 from pmuplace.graphdb.engine import Engine, Row, T
-from pmuplace.grid import Grid
+from pmuplace.graphdb.neo4j.address import Address
+from pmuplace.model.grid import Grid
+from pmuplace.model.result import Result
 from pmuplace.phrases import counted
-from pmuplace.result import Result
 
 if TYPE_CHECKING:
-    from pmuplace.snapshot import Snapshot
+    from pmuplace.model.snapshot import Snapshot
 
 DEFAULT_DB = "pmuplace.db"
 
@@ -30,10 +32,10 @@ def open_store(db: str | os.PathLike[str] | None = None) -> "Store":
     """
     location = os.fspath(db or os.environ.get("PMUPLACE_DB") or DEFAULT_DB)
     if address := Address.of(location):
-        from pmuplace.graphdb.server import ServerEngine
+        from pmuplace.graphdb.neo4j.engine import ServerEngine
 
         return Store(ServerEngine(address))
-    from pmuplace.graphdb.embedded import EmbeddedEngine
+    from pmuplace.graphdb.embedded.engine import EmbeddedEngine
 
     return Store(EmbeddedEngine(location))
 

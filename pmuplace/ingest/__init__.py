@@ -1,12 +1,12 @@
 """Readers: grid files to ``Grid``, and tables and study files to ``Study`` options."""
 
 from pmuplace.ingest.cases import is_case_name
-from pmuplace.ingest.formats import FORMATS
-from pmuplace.ingest.options.bus_lists import read_bus_list
-from pmuplace.ingest.options.measurements import read_measurements
-from pmuplace.ingest.options.sites import read_sites
-from pmuplace.ingest.options.studies import merge_options, read_batch, read_study
+from pmuplace.ingest.detection import FORMATS
 from pmuplace.ingest.sources import read_grid
+from pmuplace.ingest.study.bus_lists import read_bus_list
+from pmuplace.ingest.study.measurements import read_measurements
+from pmuplace.ingest.study.sites import read_sites
+from pmuplace.ingest.study.studies import merge_options, read_batch, read_study
 
 __all__ = [
     "FORMATS",

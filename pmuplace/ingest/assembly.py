@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import count
 
-from pmuplace.grid import Branch, Bus, Grid, Provenance
 from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model
-from pmuplace.ingest.models import in_series
+from pmuplace.ingest.impedances import in_series
+from pmuplace.model.grid import Branch, Bus, Grid, Provenance
 from pmuplace.phrases import counted, name_some
 
 Link = tuple[int, int, str, Model]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pmuplace.ingest.builder import GridBuilder, Winding
-from pmuplace.ingest.models import in_series
+from pmuplace.ingest.impedances import in_series
 
 
 def add_border_node(

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pmuplace.grid import Bus
 from pmuplace.ingest import limits
 from pmuplace.ingest.cursor import Cursor, quoted
+from pmuplace.model.grid import Bus
 
 Model = tuple[float | None, float | None, float, float, float]
 """A branch's r, x, b, tap and shift, as ``Branch`` defines them."""

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from pmuplace.errors import InputError
-from pmuplace.grid import Grid
-from pmuplace.ingest import branch_lists
 from pmuplace.ingest.assembly import assemble
 from pmuplace.ingest.builder import GridBuilder
 from pmuplace.ingest.cases import case_files
 from pmuplace.ingest.cursor import suggestion
+from pmuplace.ingest.detection import READERS, named_format, recognise
 from pmuplace.ingest.files import is_file
-from pmuplace.ingest.formats import READERS, named_format, recognise
+from pmuplace.ingest.formats import branch_lists
+from pmuplace.model.grid import Grid
 
 # By the package and the name of a class, so that no package is imported only to be asked.
 _OBJECTS = {
@@ -101,4 +101,4 @@ def _read_object(source: Any, name: str | None) -> Grid:
 
 
 def _reader(module: str, function: str) -> Any:
-    return getattr(importlib.import_module(f"pmuplace.ingest.{module}"), function)
+    return getattr(importlib.import_module(f"pmuplace.ingest.formats.{module}"), function)

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from pmuplace.errors import InfeasibleError
+from pmuplace.model.problem import Problem
+from pmuplace.model.verdict import Unit
 from pmuplace.observability.checker import Checker
 from pmuplace.observability.observation import Observation
 from pmuplace.phrases import name_some
-from pmuplace.problem import Problem
-from pmuplace.verdict import Unit
 
 
 def blame(checker: Checker, everywhere: Sequence[Unit]) -> InfeasibleError:

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
+from pmuplace.model.problem import Problem
+from pmuplace.model.study import BranchId
+from pmuplace.model.sums import total
+from pmuplace.model.verdict import Unit, Verdict
 from pmuplace.observability.constraints import cost_of, violations
 from pmuplace.observability.numerical import Admittances, admittances, rank_deficient_regions
 from pmuplace.observability.observation import Observation
 from pmuplace.observability.scores import scores
-from pmuplace.problem import Problem
-from pmuplace.study import BranchId
-from pmuplace.sums import total
-from pmuplace.verdict import Unit, Verdict
 
 
 class Checker:

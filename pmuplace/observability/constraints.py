@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from pmuplace.model.problem import Problem, Site
+from pmuplace.model.sums import total
+from pmuplace.model.verdict import Unit
 from pmuplace.observability.observation import Observation
 from pmuplace.phrases import name_some
-from pmuplace.problem import Problem, Site
-from pmuplace.sums import total
-from pmuplace.verdict import Unit
 
 
 def site_of(problem: Problem, unit: Unit) -> Site:

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from pmuplace.model.study import ZibModel
 from pmuplace.observability.equations import Equation, EquationsAt
 from pmuplace.observability.joint import solve_together
-from pmuplace.study import ZibModel
 
 
 class Step(NamedTuple):

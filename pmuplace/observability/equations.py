@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from pmuplace.grid import Grid
-from pmuplace.problem import Problem
+from pmuplace.model.grid import Grid
+from pmuplace.model.problem import Problem
 
 
 class Equation(NamedTuple):

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pmuplace.grid import Branch
+from pmuplace.model.grid import Branch
+from pmuplace.model.problem import Problem
 from pmuplace.observability.equations import list_equations
 from pmuplace.observability.observation import Observation
 from pmuplace.observability.rank import TOLERANCE, undetermined_regions
-from pmuplace.problem import Problem
 
 LEAST_IMPEDANCE = 1e-6
 """Stands in, in per unit, for the impedance of a branch that states none at all (r = x = 0)."""

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
+from pmuplace.model.problem import Problem, locate_branch
+from pmuplace.model.verdict import Unit, Via
 from pmuplace.observability.derivation import derive
 from pmuplace.observability.equations import (
     EquationsAt,
@@ -11,8 +13,6 @@ from pmuplace.observability.equations import (
     intact_equations,
     without_branch,
 )
-from pmuplace.problem import Problem, locate_branch
-from pmuplace.verdict import Unit, Via
 
 BranchKind = Literal["direct", "pseudo", "virtual", "unmeasured"]
 

@@ -6,10 +6,10 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 from pmuplace.errors import InputError
-from pmuplace.grid import Grid
+from pmuplace.model.grid import Grid
+from pmuplace.model.problem import Problem
+from pmuplace.model.result import Result
 from pmuplace.observability.observation import Observation
-from pmuplace.problem import Problem
-from pmuplace.result import Result
 
 
 class Failure(NamedTuple):
@@ -93,7 +93,9 @@ class Analysis:
 
     @cached_property
     def centrality(self) -> list[float]:
-        from pmuplace.snapshot import Snapshot  # igraph is slow to load, and explain needs none.
+        from pmuplace.model.snapshot import (
+            Snapshot,  # igraph is slow to load, and explain needs none.
+        )
 
         return list(Snapshot.of(self.grid).graph.vs["degree_centrality"])
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Collection
 
+from pmuplace.model.result import Result
+from pmuplace.model.study import CASES, Study
 from pmuplace.phrases import counted, name_some
 from pmuplace.report.analysis import Analysis
-from pmuplace.result import Result
-from pmuplace.study import CASES, Study
 
 _OUTAGES = {"pmu": "any one PMU", "line": "any one branch", "pmu-or-line": "any one PMU or branch"}
 

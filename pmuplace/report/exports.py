@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args, get_type_hints
 from xml.etree import ElementTree
 
 from pmuplace.errors import InputError
-from pmuplace.grid import Bus
+from pmuplace.model.grid import Bus
 from pmuplace.report.analysis import Analysis
 from pmuplace.report.tables import BranchRow, BusRow, PmuRow, branch_rows, bus_rows, pmu_rows
 

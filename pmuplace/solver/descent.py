@@ -4,11 +4,11 @@ from itertools import count
 
 import numpy as np
 
-from pmuplace.solver.kernels import Ints, Mask, positions, reseed
-from pmuplace.solver.proofs import Reach
-from pmuplace.solver.refinement import Effort, cross, refine
+from pmuplace.solver.exact.prover import Reach
+from pmuplace.solver.heuristics.local_search import Effort, cross, refine
+from pmuplace.solver.heuristics.windows import Generation, Start, cut_windows, run_start
+from pmuplace.solver.jit import Ints, Mask, positions, reseed
 from pmuplace.solver.search import Search
-from pmuplace.solver.starts import Generation, Start, cut_windows, run_start
 
 WHOLE_PART, REGION = 4000, 600
 """The first sizes, in columns, of the largest part that HiGHS gets whole and of a region."""

@@ -1,11 +1,11 @@
 """Which searches a study takes, and in what order."""
 
 from pmuplace.solver.descent import descend, solve_outright
+from pmuplace.solver.heuristics.multistart import swarm
 from pmuplace.solver.partial.budget import Spending
 from pmuplace.solver.partial.phases import order_phases
 from pmuplace.solver.pool import ClusterLostError
 from pmuplace.solver.search import Brief, Search
-from pmuplace.solver.swarm import swarm
 from pmuplace.solver.ties import list_alternatives, maximise_sori, polish
 
 PHASES_SHARE = 0.25

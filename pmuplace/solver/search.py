@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pmuplace.deadline import Deadline
-from pmuplace.result import Method
-from pmuplace.solver.encoding import Encoding
-from pmuplace.solver.kernels import Ints, Lists, Mask, reseed
+from pmuplace.model.result import Method
+from pmuplace.solver.encoding.encoder import Encoding
+from pmuplace.solver.encoding.rows import Rows
+from pmuplace.solver.exact.prover import Prover
+from pmuplace.solver.heuristics.incumbent import Workbench
+from pmuplace.solver.jit import Ints, Lists, Mask, reseed
 from pmuplace.solver.pool import Pool
-from pmuplace.solver.proofs import Prover
-from pmuplace.solver.rows import Rows
 from pmuplace.solver.standing import Claim, Standing
-from pmuplace.solver.workbench import Workbench
 
 Veto = Callable[[Mask], list[list[int]]]
 """Gives the regions of buses that a placement derives by topology but not by the numbers."""

@@ -5,8 +5,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pmuplace.result import Milestone
-from pmuplace.solver.kernels import Mask
+from pmuplace.model.result import Milestone
+from pmuplace.solver.jit import Mask
 
 
 class Claim(NamedTuple):

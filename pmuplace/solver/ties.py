@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from pmuplace.solver.highs import Program
-from pmuplace.solver.kernels import Ints, Lists, Mask, positions, reseed
-from pmuplace.solver.refinement import cross
-from pmuplace.solver.rows import Rows
+from pmuplace.solver.encoding.rows import Rows
+from pmuplace.solver.exact.highs import Program
+from pmuplace.solver.heuristics.local_search import cross
+from pmuplace.solver.jit import Ints, Lists, Mask, positions, reseed
 from pmuplace.solver.search import Search
 
 

@@ -5,17 +5,17 @@ from functools import cache
 import numpy as np
 
 from pmuplace.deadline import Deadline
-from pmuplace.grid import Branch, Bus, Grid
-from pmuplace.problem import Problem
-from pmuplace.solver import weighting
-from pmuplace.solver.branching import prove_small
-from pmuplace.solver.encoding import Encoding
-from pmuplace.solver.kernels import Lists, cache_folder, reseed
-from pmuplace.solver.model import Model
+from pmuplace.model.grid import Branch, Bus, Grid
+from pmuplace.model.problem import Problem
+from pmuplace.model.study import Study
+from pmuplace.solver.encoding.encoder import Encoding
+from pmuplace.solver.encoding.model import Model
+from pmuplace.solver.exact.branch_and_bound import prove_small
+from pmuplace.solver.exact.presolve import reduce
+from pmuplace.solver.heuristics import row_weighting as weighting
+from pmuplace.solver.heuristics.incumbent import Workbench
+from pmuplace.solver.jit import Lists, cache_folder, reseed
 from pmuplace.solver.partial.annealing import Choice, Schedule, anneal
-from pmuplace.solver.reduction import reduce
-from pmuplace.solver.workbench import Workbench
-from pmuplace.study import Study
 
 _NOTHING = np.zeros(0, dtype=np.int32)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from pmuplace.graphdb import open_store
-from pmuplace.grid import Provenance
+from pmuplace.model.grid import Provenance
 from tests.graphdb.samples import case, grid_of, run_on, with_zibs, without_zibs
 from tests.report import runs
 

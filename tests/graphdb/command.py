@@ -11,9 +11,9 @@ import threading
 
 from pmuplace import api
 from pmuplace.cli import main
-from pmuplace.graphdb import rescue
-from pmuplace.graphdb.embedded_transaction import EmbeddedTransaction
-from pmuplace.graphdb.server import ServerTransaction
+from pmuplace.graphdb.archive import rescue
+from pmuplace.graphdb.embedded.transaction import EmbeddedTransaction
+from pmuplace.graphdb.neo4j.engine import ServerTransaction
 
 
 def die():

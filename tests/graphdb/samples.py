@@ -3,14 +3,14 @@
 from dataclasses import replace
 from functools import cache
 
-from pmuplace.grid import Branch, Bus, Grid
 from pmuplace.ingest import read_grid
+from pmuplace.model.grid import Branch, Bus, Grid
+from pmuplace.model.placement import read_placement
+from pmuplace.model.problem import Problem
+from pmuplace.model.result import Alternative, Milestone, Result, Seconds
+from pmuplace.model.snapshot import Snapshot
+from pmuplace.model.study import Study
 from pmuplace.observability.checker import Checker
-from pmuplace.placement import read_placement
-from pmuplace.problem import Problem
-from pmuplace.result import Alternative, Milestone, Result, Seconds
-from pmuplace.snapshot import Snapshot
-from pmuplace.study import Study
 
 case = cache(read_grid)
 

@@ -9,8 +9,8 @@ import pytest
 
 from pmuplace.errors import InputError
 from pmuplace.graphdb import open_store
-from pmuplace.grid import Branch, Bus, Grid, Provenance
-from pmuplace.snapshot import Snapshot
+from pmuplace.model.grid import Branch, Bus, Grid, Provenance
+from pmuplace.model.snapshot import Snapshot
 from tests.graphdb.samples import (
     case,
     changed_case14,

@@ -6,7 +6,8 @@ import ladybug
 import pytest
 
 from pmuplace.errors import InputError, UnavailableError
-from pmuplace.graphdb import catalog, embedded, open_store
+from pmuplace.graphdb import catalog, open_store
+from pmuplace.graphdb.embedded import engine as embedded
 from tests.graphdb.samples import case, expected_on_buses, run_on, shown_on_buses
 
 

@@ -8,7 +8,7 @@ from pmuplace.errors import InputError
 from pmuplace.graphdb import open_store
 from pmuplace.graphdb.cyphertext import read_only
 from pmuplace.graphdb.queries import parameter_value
-from pmuplace.study import Study
+from pmuplace.model.study import Study
 from tests.graphdb.samples import case, run_on, with_zibs, without_zibs
 
 
@@ -99,7 +99,7 @@ def test_a_query_that_would_take_hours_is_stopped(store):
 
 def test_a_query_that_the_embedded_engine_cannot_interrupt_is_killed(embedded_db, monkeypatch):
     """Ladybug builds this list in one step, heedless of its own limit."""
-    monkeypatch.setattr("pmuplace.graphdb.embedded_transaction.GRACE_SECONDS", 1)
+    monkeypatch.setattr("pmuplace.graphdb.embedded.transaction.GRACE_SECONDS", 1)
     with pytest.raises(InputError, match="stopped after") as caught:
         open_store().query("RETURN range(1, 20000000)", timeout=0.1)
     assert isinstance(caught.value.__context__, subprocess.TimeoutExpired)

@@ -7,7 +7,7 @@ import pytest
 
 from pmuplace.errors import InputError
 from pmuplace.graphdb import runs as stored_runs
-from pmuplace.study import Study
+from pmuplace.model.study import Study
 from tests.graphdb.samples import (
     assert_whole,
     case,

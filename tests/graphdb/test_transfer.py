@@ -9,7 +9,7 @@ import pytest
 
 from pmuplace.errors import InputError, UnavailableError
 from pmuplace.graphdb import named_queries, open_store, save_run
-from pmuplace.study import Study
+from pmuplace.model.study import Study
 from tests.graphdb.samples import (
     assert_whole,
     case,
@@ -168,7 +168,7 @@ def test_an_export_overwrites_only_an_export_and_never_with_nothing(embedded_db,
 def lost_store(tmp_path, monkeypatch):
     """A store whose file has turned into a folder since it was opened."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("pmuplace.graphdb.rescue.PAUSES", [0])
+    monkeypatch.setattr("pmuplace.graphdb.archive.rescue.PAUSES", [0])
     store = open_store("lost.db")
     Path("lost.db").mkdir()
     return store

@@ -3,10 +3,10 @@
 import pytest
 
 from pmuplace.errors import InputError
-from pmuplace.grid import Bus
 from pmuplace.ingest.assembly import assemble
 from pmuplace.ingest.builder import GridBuilder, Winding
 from pmuplace.ingest.cursor import Cursor
+from pmuplace.model.grid import Bus
 from tests.ingest.reading import bus, ends, notices
 
 

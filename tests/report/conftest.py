@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from pmuplace.report.page import as_html
+from pmuplace.report.html.page import as_html
 
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from pmuplace.grid import Branch, Bus, Grid
+from pmuplace.model.grid import Branch, Bus, Grid
+from pmuplace.model.result import Phase
+from pmuplace.model.study import Study
 from pmuplace.report.analysis import Analysis
-from pmuplace.result import Phase
-from pmuplace.study import Study
 from tests.graphdb.samples import case, grid_of, run_on
 
 HOSTILE = (

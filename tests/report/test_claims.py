@@ -1,7 +1,7 @@
 import pytest
 
+from pmuplace.model.study import Study
 from pmuplace.report import claims
-from pmuplace.study import Study
 from tests.report import runs
 
 

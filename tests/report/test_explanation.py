@@ -3,10 +3,10 @@ import random
 import pytest
 
 from pmuplace.errors import InputError
+from pmuplace.model.study import Study
 from pmuplace.observability.observation import Observation
 from pmuplace.report.analysis import Analysis
 from pmuplace.report.explanation import Explanation
-from pmuplace.study import Study
 from tests.graphdb.samples import case, changed_case14, grid_of, with_zibs
 from tests.report import runs
 

@@ -3,11 +3,11 @@ from dataclasses import replace
 import matplotlib
 import pytest
 
-from pmuplace.report import figures
-from pmuplace.report.layout import lay_out
-from pmuplace.report.scene import Marks, Scene
-from pmuplace.result import Milestone, Seconds
-from pmuplace.study import Study
+from pmuplace.model.result import Milestone, Seconds
+from pmuplace.model.study import Study
+from pmuplace.report.plots import figures
+from pmuplace.report.plots.layout import lay_out
+from pmuplace.report.plots.scene import Marks, Scene
 from tests.graphdb.samples import grid_of
 from tests.report import runs
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pmuplace.report.layout import lay_out
-from pmuplace.report.scene import BUS_RADIUS
+from pmuplace.report.plots.layout import lay_out
+from pmuplace.report.plots.scene import BUS_RADIUS
 from tests.graphdb.samples import case, grid_of
 
 LINE = [(1, 2), (2, 3), (3, 4), (4, 5)]

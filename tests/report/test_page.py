@@ -1,7 +1,7 @@
 """The report page, in a real browser."""
 
+from pmuplace.model.study import Study
 from pmuplace.report.explanation import Explanation
-from pmuplace.study import Study
 from tests.graphdb.samples import case
 from tests.report import runs
 

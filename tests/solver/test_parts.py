@@ -8,13 +8,14 @@ import pytest
 from scipy import sparse
 
 from pmuplace.deadline import Deadline
-from pmuplace.solver import bounds, tasks
-from pmuplace.solver.branching import prove_small
-from pmuplace.solver.folding import fold
-from pmuplace.solver.highs import THREADS, Program
-from pmuplace.solver.reduction import reduce
-from pmuplace.solver.rows import Rows
-from pmuplace.solver.tasks import NO_LIMIT, Task, bound_region, solve_part
+from pmuplace.solver.encoding.rows import Rows
+from pmuplace.solver.exact import lagrangian as bounds
+from pmuplace.solver.exact import mip as tasks
+from pmuplace.solver.exact.branch_and_bound import prove_small
+from pmuplace.solver.exact.folding import fold
+from pmuplace.solver.exact.highs import THREADS, Program
+from pmuplace.solver.exact.mip import NO_LIMIT, Task, bound_region, solve_part
+from pmuplace.solver.exact.presolve import reduce
 
 WIDTH = 12
 COVERS = np.array(list(product((0, 1), repeat=WIDTH)))

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from pmuplace import InfeasibleError, InputError, Result, Study, solve, verify
-from pmuplace.solver import descent, starts
-from pmuplace.solver.amounts import Amounts
+from pmuplace.solver import descent
+from pmuplace.solver.encoding.amounts import Amounts
+from pmuplace.solver.heuristics import windows as starts
 from tests.random_studies import grid_of, random_grid
 from tests.references import case
 

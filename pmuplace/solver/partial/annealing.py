@@ -7,8 +7,8 @@ import numpy as np
 
 from pmuplace.deadline import Deadline
 from pmuplace.solver.bundles import bundle
-from pmuplace.solver.field import DARK, Field, toggle
-from pmuplace.solver.kernels import (
+from pmuplace.solver.encoding.model import Model, Physics
+from pmuplace.solver.jit import (
     NONE,
     Ints,
     Longs,
@@ -20,8 +20,8 @@ from pmuplace.solver.kernels import (
     reseed,
     size,
 )
-from pmuplace.solver.model import Model, Physics
-from pmuplace.solver.outages import flip, is_spare
+from pmuplace.solver.separation.outages import flip, is_spare
+from pmuplace.solver.separation.propagation import DARK, Field, toggle
 
 HOT, COLD, COOLINGS = 0.6, 0.08, 40
 """The first and last temperature in mean bus weights, and the number of temperatures."""

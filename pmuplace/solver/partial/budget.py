@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from pmuplace.solver import bounds
-from pmuplace.solver.kernels import Mask
+from pmuplace.solver.encoding.rows import Rows
+from pmuplace.solver.exact import lagrangian as bounds
+from pmuplace.solver.exact.mip import NO_LIMIT
+from pmuplace.solver.exact.prover import Prover, Reach
+from pmuplace.solver.jit import Mask
 from pmuplace.solver.partial.annealing import Choice, Schedule, anneal
 from pmuplace.solver.partial.stages import Judge, Stages
-from pmuplace.solver.proofs import Prover, Reach
-from pmuplace.solver.rows import Rows
 from pmuplace.solver.search import Brief, UnmetError
 from pmuplace.solver.standing import Claim
-from pmuplace.solver.tasks import NO_LIMIT
 
 STARTS, MOVES, SHARE = 4, 2000, 0.4
 """Annealing makes so many starts of so many moves a column, in at most this share of the time."""

@@ -9,8 +9,8 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from pmuplace.deadline import Deadline
-from pmuplace.solver import bounds
-from pmuplace.solver.kernels import Mask
+from pmuplace.solver.exact import lagrangian as bounds
+from pmuplace.solver.jit import Mask
 from pmuplace.solver.partial.annealing import Choice, Schedule, anneal
 from pmuplace.solver.partial.stages import Judge, Stages
 from pmuplace.solver.search import Brief

@@ -11,14 +11,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
-from pmuplace.solver.field import DARK, Field
-from pmuplace.solver.forts import Hunter
-from pmuplace.solver.highs import Floats, Program
-from pmuplace.solver.kernels import NONE, Lists, Longs, Mask, positions, reseed
-from pmuplace.solver.model import Model, owners
+from pmuplace.solver.encoding.model import Model, owners
+from pmuplace.solver.encoding.rows import Rows
+from pmuplace.solver.exact.highs import Floats, Program
+from pmuplace.solver.jit import NONE, Lists, Longs, Mask, positions, reseed
 from pmuplace.solver.partial.annealing import Exposure, weigh_dark
-from pmuplace.solver.rows import Rows
 from pmuplace.solver.search import Brief
+from pmuplace.solver.separation.forts import Hunter
+from pmuplace.solver.separation.propagation import DARK, Field
 
 
 class Judge:

@@ -1,0 +1,1 @@
+"""One reader for each grid format. Each fills a ``GridBuilder``."""

@@ -1,0 +1,158 @@
+"""Study files and batch files, in TOML."""
+
+import os
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from pmuplace.errors import InputError
+from pmuplace.ingest.cursor import quoted, suggestion
+from pmuplace.ingest.files import read_text
+from pmuplace.ingest.study.bus_lists import bus_list_beside
+from pmuplace.ingest.study.measurements import measurements_in, read_measurements
+from pmuplace.ingest.study.sites import read_sites, sites_in
+from pmuplace.ingest.tables.sheets import Sheet
+from pmuplace.model.study import CASES, Study
+
+Options = dict[str, Any]
+
+_BUS_LISTS = ("existing", "require", "forbid", "injection_meters")
+_UNITED = (*_BUS_LISTS, "flow_meters")
+_BY_BUS = ("costs", "weights", "redundancy", "substations")
+_TABLES: dict[str, tuple[Callable[[Path], Options], Callable[[list[Sheet]], Options]]] = {
+    "sites": (read_sites, sites_in),
+    "measurements": (read_measurements, measurements_in),
+}
+_KEYS = ("case", *_TABLES, *(field.name for field in fields(Study)))
+
+
+def merge_options(*options: Mapping[str, Any]) -> Options:
+    """Combine keyword arguments of ``Study``; a value of None counts as not given.
+
+    A later scalar, ``zibs`` or ``phases`` replaces an earlier one. The lists of sites and meters
+    are united, in order. Mappings are merged bus by bus, and there too the later value wins.
+    """
+    merged: Options = {}
+    for given in options:
+        for key, value in given.items():
+            if key in _UNITED and _is_list(value) and _is_list(merged.get(key)):
+                merged[key] = [*merged[key], *value]
+            elif key in _BY_BUS and isinstance(value, Mapping) and key in merged:
+                merged[key] = {
+                    str(bus): v for part in (merged[key], value) for bus, v in part.items()
+                }
+            elif value is not None:
+                merged[key] = value
+    return merged
+
+
+def read_study(path: str | os.PathLike[str]) -> Options:
+    """Read a study file as keyword arguments of ``Study``: only those that it states."""
+    path = Path(path)
+    document = _load(path)
+    if list(document) == ["study"] and isinstance(document["study"], dict):
+        document = document["study"]
+    elif "study" in document:
+        raise InputError(f"{path} holds a batch of studies. Run it with pmuplace batch.")
+    return _options(_spelt(document, _KEYS, str(path)), path.parent, str(path))
+
+
+def read_batch(path: str | os.PathLike[str]) -> list[tuple[str, str, Options]]:
+    """Read each ``[[study]]`` as its label, its grid and keyword arguments of ``Study``.
+
+    A key of a study replaces the top-level key of that name.
+    """
+    path = Path(path)
+    defaults = _spelt(_load(path), (*_KEYS, "grid", "study"), str(path))
+    entries = defaults.pop("study", None)
+    if not (entries and isinstance(entries, list) and all(isinstance(e, dict) for e in entries)):
+        raise InputError(f"{path} has no [[study]] tables. Start each study with that line.")
+    batch: dict[str, tuple[str, str, Options]] = {}
+    for number, entry in enumerate(entries, 1):
+        where = f"{path}, study {number}"
+        own = _spelt(entry, (*_KEYS, "grid", "name"), where)
+        replaced = ("zib_model", "outage") if "case" in own else ()
+        stated = {key: value for key, value in defaults.items() if key not in replaced} | own
+        grid = stated.pop("grid", None)
+        if not (grid and isinstance(grid, str)):
+            raise InputError(f'{where}: there is no grid. Add a line such as grid = "case118".')
+        label = str(stated.pop("name", "")) or f"{Path(grid).stem}-{number}"
+        if label in batch:
+            raise InputError(f"{where}: an earlier study is also named {quoted(label)}. Rename it.")
+        beside = path.parent / grid
+        source = str(beside) if os.path.lexists(beside) or Path(grid).suffix else grid
+        batch[label] = label, source, _options(stated, path.parent, where)
+    return list(batch.values())
+
+
+def _load(path: Path) -> Options:
+    try:
+        return tomllib.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text needs straight quotes, and a path with "
+            "backslashes single ones."
+        ) from None
+
+
+def _spelt(document: Options, known: tuple[str, ...], where: str) -> Options:
+    """Keys may be spelt as the command's flags are, with hyphens."""
+    spelt: Options = {}
+    for written, value in document.items():
+        key = written.replace("-", "_")
+        if key not in known:
+            hint = suggestion(key, known) or f"The keys are {', '.join(known)}."
+            raise InputError(f"{where}: {quoted(written)} is not a key of a study. {hint}")
+        if key in spelt:
+            raise InputError(f"{where}: {key} is given twice. Keep one.")
+        spelt[key] = value
+    return spelt
+
+
+def _options(stated: Options, folder: Path, where: str) -> Options:
+    try:
+        own = {key: _value(key, value, folder) for key, value in stated.items()}
+        case = _case(own.pop("case")) if "case" in own else {}
+        tables = [_table(key, own.pop(key), folder) for key in _TABLES if key in own]
+        study = Study(**own)
+        options = merge_options(case, *tables, {key: getattr(study, key) for key in own})
+        Study(**options)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    return options
+
+
+def _value(key: str, value: Any, folder: Path) -> Any:
+    if isinstance(value, str) and (
+        key in _BUS_LISTS or (key == "zibs" and value not in ("auto", "all"))
+    ):
+        return bus_list_beside(folder, value)
+    if key == "flow_meters" and isinstance(value, list) and any(isinstance(m, dict) for m in value):
+        raise InputError("flow_meters must be pairs, as in [[1, 2]]; tables go in measurements.")
+    names = value.values() if key == "substations" and isinstance(value, dict) else ()
+    if any(isinstance(name, list | dict) for name in names):
+        raise InputError('substations must give each bus a name, as in { 4 = "North" }.')
+    return value
+
+
+def _case(number: object) -> Options:
+    if type(number) is not int or number not in CASES:
+        raise InputError(f"case must be 1, 2, 3 or 4, not {number!r}.")
+    return dict(zip(("zib_model", "outage"), CASES[number], strict=True))
+
+
+def _table(key: str, value: object, folder: Path) -> Options:
+    read_file, read_rows = _TABLES[key]
+    if isinstance(value, str):
+        return read_file(folder / value)
+    if not (isinstance(value, list) and all(isinstance(row, dict) for row in value)):
+        raise InputError(f"{key} must be a file name, or rows that each start with [[{key}]].")
+    header = list(dict.fromkeys(column for row in value for column in row))
+    rows = [header, *([str(row.get(column, "")) for column in header] for row in value)]
+    return read_rows([Sheet(key, "", list(enumerate(rows)), None)]) if header else {}
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | tuple | set | frozenset | range)

@@ -1,0 +1,144 @@
+"""A run: a checked placement, how far it is proven, and how it was found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, NamedTuple
+
+from pmuplace.model.study import Study
+from pmuplace.model.verdict import Unit, Verdict
+
+Method = Literal["auto", "firefly"]
+Stopped = Literal["proven", "starts", "time-limit", "interrupted", "cluster-lost", "checkpoint"]
+
+
+class Seconds(NamedTuple):
+    """Time in the solver, in the whole call, and in the solver until the count was proven."""
+
+    solve: float
+    total: float
+    proof: float | None
+
+
+class Milestone(NamedTuple):
+    """A moment at which the best value or its bound moved, and the part that moved it.
+
+    The value is the count, or the cost, or under a budget the weight observed.
+    """
+
+    seconds: float
+    starts: int
+    best: float
+    bound: float | None
+    by: str
+
+
+class Alternative(NamedTuple):
+    """One of several placements of the same count or cost."""
+
+    units: tuple[Unit, ...]
+    sori: int
+
+    @property
+    def pmus(self) -> tuple[str, ...]:
+        return tuple(bus for unit in self.units for bus in unit.buses)
+
+
+class Phase(NamedTuple):
+    """A stage of a roll-out: the units it adds, and what is observed once they are in."""
+
+    units: tuple[Unit, ...]
+    cost: float
+    observed: int
+    observed_weight: float
+
+    @property
+    def pmus(self) -> tuple[str, ...]:
+        return tuple(bus for unit in self.units for bus in unit.buses)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """What ``solve`` returns and a store keeps. ``docs/json.md`` defines each field."""
+
+    run: str
+    grid: str
+    grid_fingerprint: str
+    created: str
+    study: Study
+    verdict: Verdict
+    lower_bound: float | None
+    optimal: bool
+    gap: float | None
+    sori_optimal: bool
+    stopped: Stopped
+    method: Method
+    seed: int
+    gamma: float
+    starts: int
+    workers: int
+    seconds: Seconds
+    starts_by_node: Mapping[str, int] = field(default_factory=dict)
+    history: tuple[Milestone, ...] = ()
+    alternatives: tuple[Alternative, ...] = ()
+    alternatives_optimal: bool = False
+    observed_bound: float | None = None
+    phases: tuple[Phase, ...] = ()
+    phases_optimal: bool = False
+    resumed_from: str | None = None
+
+    def __repr__(self) -> str:
+        return f"Result(grid={self.grid!r}, count={self.count}, optimal={self.optimal})"
+
+    @property
+    def pmus(self) -> tuple[str, ...]:
+        return self.verdict.pmus
+
+    @property
+    def count(self) -> int:
+        return self.verdict.count
+
+    @property
+    def cost(self) -> float:
+        return self.verdict.cost
+
+    @property
+    def sori(self) -> int:
+        return self.verdict.sori
+
+    def to_json(self) -> dict[str, Any]:
+        """The document that ``solve --json`` prints; ``from_json`` restores all of it."""
+        document = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "verdict"}
+        return {
+            **document,
+            "study": self.study.to_json(),
+            "seconds": self.seconds._asdict(),
+            "history": [milestone._asdict() for milestone in self.history],
+            "alternatives": [_group_json(other) for other in self.alternatives],
+            "phases": [_group_json(phase) for phase in self.phases],
+            **self.verdict.to_json(),
+        }
+
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> "Result":
+        values = {f.name: document[f.name] for f in fields(cls) if f.name in document}
+        values.update(
+            study=Study(**document["study"]),
+            verdict=Verdict.from_json(document),
+            seconds=Seconds(**document["seconds"]),
+            history=tuple(Milestone(**milestone) for milestone in document["history"]),
+            alternatives=tuple(Alternative(_units(a), a["sori"]) for a in document["alternatives"]),
+            phases=tuple(
+                Phase(_units(p), p["cost"], p["observed"], p["observed_weight"])
+                for p in document["phases"]
+            ),
+        )
+        return cls(**values)
+
+
+def _group_json(group: Alternative | Phase) -> dict[str, Any]:
+    units = [unit.to_json() for unit in group.units]
+    return {"pmus": list(group.pmus), "count": len(units), **group._asdict(), "units": units}
+
+
+def _units(document: Mapping[str, Any]) -> tuple[Unit, ...]:
+    return tuple(Unit.from_json(unit) for unit in document["units"])

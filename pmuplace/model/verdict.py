@@ -1,0 +1,108 @@
+"""A placement, and what the checker says of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal, NamedTuple
+
+from pmuplace.model.study import BranchId
+
+Via = Literal["pmu", "neighbour", "ziir", "none"]
+
+
+class Unit(NamedTuple):
+    """One device, or one equipped substation: what is paid for, and what an outage loses.
+
+    ``site`` is the bus id or the substation's name. It measures ``buses`` and ``branches``;
+    None stands for every branch at those buses.
+    """
+
+    site: str
+    buses: tuple[str, ...]
+    branches: tuple[BranchId, ...] | None = None
+    existing: bool = False
+
+    def to_json(self) -> dict[str, Any]:
+        branches = None if self.branches is None else [list(b) for b in self.branches]
+        return {**self._asdict(), "buses": list(self.buses), "branches": branches}
+
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> "Unit":
+        wired = document["branches"]
+        branches = None if wired is None else tuple(BranchId(*branch) for branch in wired)
+        return cls(document["site"], tuple(document["buses"]), branches, document["existing"])
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Verdict:
+    """Whether a placement meets a study, what fails if not, and its scores.
+
+    Buses are named by id, in the grid's order, and star points are left out.
+    ``docs/json.md`` defines each field under its own name.
+    """
+
+    valid: bool
+    observable: bool
+    units: tuple[Unit, ...]
+    cost: float
+    unobserved: tuple[str, ...]
+    at_risk: tuple[str, ...]
+    critical_pmus: tuple[str, ...]
+    critical_branches: tuple[BranchId, ...]
+    violations: tuple[str, ...]
+    numerically_observable: bool | None
+    rank_deficient: tuple[str, ...]
+    observed: int
+    observed_weight: float
+    sori: int
+    boi: Mapping[str, int]
+    observed_via: Mapping[str, Via]
+    depth: Mapping[str, int | None]
+    dark_depth: Mapping[str, int | None]
+    ziir_only: tuple[str, ...]
+    ziir_only_non_zib: tuple[str, ...]
+    ziur: float
+    max_ziod: int
+    deepest_path: tuple[str, ...]
+    branch_measurements: Mapping[str, int]
+
+    def __repr__(self) -> str:
+        return f"Verdict(valid={self.valid}, count={self.count}, sori={self.sori})"
+
+    @property
+    def count(self) -> int:
+        """The number of units, existing ones included."""
+        return len(self.units)
+
+    @property
+    def pmus(self) -> tuple[str, ...]:
+        """The measured buses; a bus that holds several devices stands once for each."""
+        return tuple(bus for unit in self.units for bus in unit.buses)
+
+    @property
+    def new_pmus(self) -> tuple[str, ...]:
+        """Those of ``pmus`` that have to be bought."""
+        return tuple(bus for unit in self.units if not unit.existing for bus in unit.buses)
+
+    def to_json(self) -> dict[str, Any]:
+        """The document that ``verify --json`` prints."""
+        names = ["valid", "count", "pmus", "new_pmus", *(f.name for f in fields(self))]
+        values = {name: getattr(self, name) for name in names}
+        values["units"] = [unit.to_json() for unit in self.units]
+        values["critical_branches"] = [list(branch[:2]) for branch in self.critical_branches]
+        values["critical_circuits"] = [branch.circuit for branch in self.critical_branches]
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
+
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> "Verdict":
+        values = {f.name: document[f.name] for f in fields(cls)}
+        values["units"] = [Unit.from_json(unit) for unit in document["units"]]
+        values["critical_branches"] = [
+            BranchId(ends[0], ends[1], circuit)
+            for ends, circuit in zip(
+                document["critical_branches"], document["critical_circuits"], strict=True
+            )
+        ]
+        plain: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in values.items()
+        }
+        return cls(**plain)

@@ -1,0 +1,158 @@
+"""The figures of a run: its placement, the grid's centrality, and the search's convergence."""
+
+import io
+import warnings
+from collections import defaultdict
+from collections.abc import Callable
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, PowerNorm, to_hex
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from pmuplace.model.result import Result
+from pmuplace.report import claims
+from pmuplace.report.analysis import Analysis
+from pmuplace.report.plots.scene import (
+    BLUE,
+    GREY,
+    INK,
+    MUTED,
+    VERMILION,
+    WHITE,
+    Lines,
+    Marks,
+    Scene,
+    Stroke,
+    Symbol,
+)
+from pmuplace.report.plots.sheets import Layers, MapSheet, titled
+
+_STYLE = {
+    "text.parse_math": False,
+    "text.color": INK,
+    "font.size": 10,
+    "axes.edgecolor": GREY,
+    "axes.labelcolor": MUTED,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "legend.frameon": False,
+    "svg.hashsalt": "pmuplace",
+    "pdf.fonttype": 42,
+}
+_SHADES = LinearSegmentedColormap.from_list(
+    "centrality", ["#dcecf7", "#8aaed6", "#8560ad", "#43004a"]
+)
+_CIRCLE, _SQUARE = Symbol(WHITE, MUTED), Symbol(WHITE, MUTED, 4, 45, 1.35)
+
+
+def render(figure_of: Callable[[Analysis], Figure], analysis: Analysis, format: str) -> bytes:
+    """One of this module's figures as PNG, SVG or PDF, whatever the user's Matplotlib settings."""
+    picture = io.BytesIO()
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure = figure_of(analysis)
+        figure.savefig(picture, format=format, dpi=12 * figure.get_figwidth())
+    return picture.getvalue()
+
+
+def placement(analysis: Analysis) -> Figure:
+    sheet = MapSheet(analysis, claims.coverage(analysis), claims.proof(analysis.result))
+    sheet.legend(sheet.draw(Scene.layers)[::-1])
+    return sheet.figure
+
+
+def centrality(analysis: Analysis) -> Figure:
+    values = [analysis.centrality[bus] for bus in analysis.real_buses]
+    scale = PowerNorm(0.75, min(values) if min(values) < max(values) else 0, max(values))
+    meaning = "A bus's degree centrality is the share of all other buses that are its neighbours."
+    sheet = MapSheet(analysis, "degree centrality", meaning)
+    sheet.draw(lambda scene: _shaded(scene, scale))
+    nowhere = np.array([], dtype=np.complex128)
+    sheet.legend([Marks("Bus with a PMU", _SQUARE, nowhere), Marks("Other bus", _CIRCLE, nowhere)])
+    sheet.figure.colorbar(
+        ScalarMappable(scale, _SHADES),
+        sheet.colour_bar_axes(),
+        orientation="horizontal",
+        ticks=MaxNLocator(3),
+        label="Degree centrality",
+    )
+    return sheet.figure
+
+
+def _shaded(scene: Scene, scale: PowerNorm) -> Layers:
+    analysis = scene.analysis
+    groups = defaultdict(list)
+    for bus in analysis.real_buses:
+        groups[analysis.centrality[bus], bus in analysis.observation.measured].append(bus)
+    layers: list[Marks | Lines] = [Lines("", Stroke(GREY, 0.1), scene.segments)]
+    for (value, has_pmu), buses in sorted(groups.items()):
+        shade = float(scale(value))
+        symbol = (_SQUARE if has_pmu else _CIRCLE)._replace(
+            fill=to_hex(_SHADES(shade)), ink=WHITE if shade > 0.55 else INK
+        )
+        layers.append(Marks("", symbol, scene.points[buses], tuple(buses)))
+    return layers
+
+
+def convergence(analysis: Analysis) -> Figure:
+    figure = titled(analysis, (11, 5.5), "convergence", claims.proof(analysis.result))
+    _curves(figure.add_axes((0.09, 0.17, 0.87, 0.6)), analysis.result)
+    return figure
+
+
+def convergence_untitled(analysis: Analysis) -> Figure:
+    figure = Figure((11, 3.4), layout="constrained")
+    _curves(figure.add_subplot(), analysis.result)
+    return figure
+
+
+FIGURES = {"placement": placement, "centrality": centrality, "convergence": convergence}
+
+
+def _curves(axes: Axes, result: Result) -> None:
+    study, history = result.study, result.history
+    best: float = result.cost if study.has_costs else result.count
+    bound, bound_name = result.lower_bound, "Lower bound"
+    measure = "Cost" if study.has_costs else f"Number of {claims.unit_noun(study)}s"
+    if study.budget is not None:
+        best, bound = result.verdict.observed_weight, result.observed_bound
+        bound_name, measure = "Upper bound", f"{'Weight' if study.weights else 'Buses'} observed"
+    end = max([result.seconds.solve, *(moment.seconds for moment in history)])
+    curves = (
+        ("Best found", [(m.seconds, m.best) for m in history], best, BLUE, "-"),
+        (bound_name, [(m.seconds, m.bound) for m in history if m.bound], bound, VERMILION, "--"),
+    )
+    for name, moments, last, colour, dashes in curves:
+        if last is not None:
+            times, values = zip(
+                *(m for m in [*moments, (end, last)] if m[1] is not None), strict=True
+            )
+            moves = [i for i, value in enumerate(values) if i == 0 or value != values[i - 1]]
+            label = f"{name}: {claims.amount(last)}"
+            axes.step(
+                times,
+                values,
+                f"o{dashes}",
+                where="post",
+                color=colour,
+                label=label,
+                markevery=moves,
+                lw=2,
+                ms=5,
+            )
+    if result.seconds.proof is not None and claims.is_proven(result):
+        label = f"Proven after {result.seconds.proof:,.2f} s"
+        axes.axvline(result.seconds.proof, color=GREY, linestyle=":", label=label)
+    low, high = axes.get_ylim()
+    if isinstance(best, int) and high - low < 2:
+        axes.set_ylim(max(best - 1.2, 0), best + 1.2)
+    axes.set(xlabel="Seconds of search", ylabel=measure, xlim=(0, None))
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=isinstance(best, int)))
+    axes.yaxis.set_major_formatter(lambda value, _: claims.amount(value))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color="#e6eaee")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)

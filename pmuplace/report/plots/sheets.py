@@ -1,0 +1,137 @@
+"""The paper that a figure is drawn on: its titles, and the places of a map and its legend."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pmuplace.phrases import counted
+from pmuplace.report import claims
+from pmuplace.report.analysis import Analysis
+from pmuplace.report.plots.layout import lay_out, lay_out_excerpt
+from pmuplace.report.plots.maps import Map, legend_key
+from pmuplace.report.plots.scene import BUS_RADIUS, INK, MUTED, WHITE, Lines, Marks, Scene, Symbol
+from pmuplace.report.text.terminal import plain
+
+Layers = Sequence[Marks | Lines]
+
+_MOST_LABELS = 200
+_CLOSE_UP_BUSES = 20
+# A sheet's width and height, and its column's width, in inches.
+_SMALL, _MEDIUM, _LARGE = (11.0, 6.2, 2.9), (15.0, 9.0, 2.9), (17.0, 10.0, 5.2)
+_MARGIN, _HEAD, _FOOT = 0.35, 1.05, 0.45
+
+
+def titled(
+    analysis: Analysis, size: tuple[float, float], title: str, subtitle: str, note: str = ""
+) -> Figure:
+    """A figure, sized in inches, that names its grid, run and study. Long lines shrink to fit."""
+    result, (width, height) = analysis.result, size
+    figure = Figure(size)
+    options = ", ".join(claims.describe_briefly(result.study))
+    lines = (
+        (f"{result.grid}: {title}", height - 0.5, 16, "bold", INK),
+        (subtitle, height - 0.8, 11, "normal", MUTED),
+        (f"Run {result.run}: {options}. {note}", 0.18, 8.5, "normal", MUTED),
+    )
+    for text, level, points, weight, colour in lines:
+        written = figure.text(
+            _MARGIN / width, level / height, plain(text), size=points, weight=weight, color=colour
+        )
+        room = (width - 2 * _MARGIN) * figure.dpi / written.get_window_extent().width
+        written.set_fontsize(points * min(room, 1))
+    return figure
+
+
+class MapSheet:
+    """A map with a column beside it. A grid too large to label gets a close-up in the column."""
+
+    def __init__(self, analysis: Analysis, title: str, subtitle: str) -> None:
+        self._scene = Scene(analysis, lay_out(analysis.grid))
+        size = len(analysis.grid.buses)
+        self._is_large = size > _MOST_LABELS
+        inches = _LARGE if self._is_large else _MEDIUM if size > 45 else _SMALL
+        self._width, self._height, self._column = inches
+        self.figure = titled(
+            analysis, (self._width, self._height), title, subtitle, self._scene.note
+        )
+
+    def draw(self, layers_of: Callable[[Scene], Layers]) -> Layers:
+        """Draw the layers that a function finds in a scene, and return those of the whole grid."""
+        width = self._width - self._column - 2.5 * _MARGIN
+        axes = self._axes(_MARGIN, _FOOT, width, self._height - _HEAD - _FOOT)
+        axes.set_axis_off()
+        whole, layers = Map(axes, self._scene), layers_of(self._scene)
+        whole.draw(layers)
+        if self._is_large:
+            self._close_up(axes, layers_of)
+        else:
+            whole.label(layers)
+        return layers
+
+    def _close_up(self, overview: Axes, layers_of: Callable[[Scene], Layers]) -> None:
+        analysis = self._scene.analysis
+        bus, lost, caption = _focus(analysis)
+        shown = _around(analysis, bus, lost)
+        scene = Scene(analysis, lay_out_excerpt(analysis.grid, shown))
+        axes = self._axes(self._width - self._column - _MARGIN, _FOOT, self._column, 4.3)
+        detail, layers = Map(axes, scene), layers_of(scene)
+        dots = scene.points[lost] + BUS_RADIUS * (1 + 1j)
+        detail.draw([*layers, Marks("", Symbol(INK, WHITE, size=0.42), dots)])
+        detail.label(layers)
+        if lost:
+            caption += f"; black dots mark the {len(shown.intersection(lost)):,} in view"
+        heading = textwrap.fill(plain(f"At the circle, redrawn: {caption}."), 70, max_lines=3)
+        axes.set_title(heading, loc="left", size=10, color=MUTED)
+        spot = self._scene.points[bus]
+        for colour, width in ((WHITE, 6), (INK, 2.5)):
+            overview.plot(
+                spot.real, spot.imag, "o", ms=30, mfc="none", mec=colour, mew=width, zorder=200
+            )
+
+    def legend(self, layers: Layers) -> None:
+        corner = 1 - (self._column + _MARGIN) / self._width, 1 - _HEAD / self._height
+        self.figure.legend(
+            handles=[legend_key(layer) for layer in layers],
+            loc="upper left",
+            bbox_to_anchor=corner,
+            labelspacing=1 if len(layers) <= 12 else 0.6,
+            borderaxespad=0,
+        )
+
+    def colour_bar_axes(self) -> Axes:
+        left = self._width - self._column - _MARGIN + 0.1
+        return self._axes(left, self._height - _HEAD - 1.1, 2.5, 0.18)
+
+    def _axes(self, left: float, bottom: float, width: float, height: float) -> Axes:
+        across, up = self._width, self._height
+        return self.figure.add_axes((left / across, bottom / up, width / across, height / up))
+
+
+def _focus(analysis: Analysis) -> tuple[int, list[int], str]:
+    """The bus for a close-up, the buses to mark in it, and why."""
+    if not analysis.unit_losses.worst_first:
+        bus = analysis.real_buses[int(np.argmax(np.take(analysis.centrality, analysis.real_buses)))]
+        return bus, [], f"bus {analysis.bus_name(bus)}, which has the most neighbours"
+    unit, lost = analysis.unit_losses.worst_first[0]
+    caption = (
+        f"the worst PMU to lose is at {analysis.unit_names[unit]}. Without it, "
+        f"{counted(len(lost), 'bus goes', 'buses go')} dark"
+    )
+    return analysis.observation.reaches[unit].buses[0], lost, caption
+
+
+def _around(analysis: Analysis, centre: int, lost: list[int]) -> set[int]:
+    """A connected handful of buses: outwards from the centre, first to those that it keeps lit."""
+    links, is_lost = analysis.grid.links, set(lost)
+    shown = {centre}
+    hops = dict.fromkeys(links[centre], 1)
+    while hops and len(shown) < _CLOSE_UP_BUSES:
+        leads_on = {bus for bus in hops if not (is_lost - shown).isdisjoint(links[bus])}
+        bus = min(hops, key=lambda b: (b not in is_lost, b not in leads_on, hops[b]))
+        shown.add(bus)
+        further = hops.pop(bus) + 1
+        hops = {other: further for other in links[bus] if other not in shown} | hops
+    return shown

@@ -1,0 +1,1 @@
+"""One solve from start to stored result, and batches of them."""

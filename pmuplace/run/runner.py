@@ -1,0 +1,186 @@
+"""One run: a search on a pool, and its outcome checked and put into the planner's terms."""
+
+import secrets
+import zlib
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+
+from pmuplace.deadline import Deadline
+from pmuplace.errors import InfeasibleError, InputError
+from pmuplace.model.placement import devices_of
+from pmuplace.model.problem import Problem
+from pmuplace.model.result import Alternative, Phase, Result, Seconds, Stopped
+from pmuplace.model.snapshot import Snapshot
+from pmuplace.model.verdict import Verdict
+from pmuplace.observability.blame import blame
+from pmuplace.observability.checker import Checker
+from pmuplace.observability.constraints import cost_of
+from pmuplace.phrases import name_some
+from pmuplace.solver import methods, warmup
+from pmuplace.solver.encoding.encoder import Encoding
+from pmuplace.solver.jit import Mask
+from pmuplace.solver.partial.budget import OverBudgetError
+from pmuplace.solver.pool import Pool
+from pmuplace.solver.search import Brief, Settings, UnmetError
+from pmuplace.solver.standing import Claim, Standing
+
+CHECKED_BUSES = 30_000
+"""Roughly the buses whose rank is checked a second, for which the search leaves time."""
+
+
+class Run:
+    """A search from start to result. Nothing leaves it that the checker has not passed."""
+
+    def __init__(
+        self, problem: Problem, snapshot: Snapshot, settings: Settings, resumed: Result | None
+    ) -> None:
+        self.standing = Standing()
+        self.encoding = Encoding.of(problem, snapshot)
+        self.checker = Checker(problem)
+        self._set_up = self.standing.seconds
+        self._settings = settings
+        if resumed:
+            offset = zlib.crc32(resumed.run.encode())
+            self._settings = settings._replace(resumed=self._claim_of(resumed), offset=offset)
+        self._resumed_from = resumed.run if resumed else None
+        self._id, self._created = secrets.token_hex(4), datetime.now(UTC)
+
+    @property
+    def warm_up(self) -> Callable[[], None]:
+        return warmup.warm_up_partial if self.encoding.problem.study.is_partial else warmup.warm_up
+
+    def _claim_of(self, resumed: Result) -> Claim:
+        problem = self.encoding.problem
+        placement = self.encoding.columns.placement(devices_of(problem, resumed.verdict.units))
+        if not self.checker.check(self.encoding.units(placement)).valid:
+            raise InputError(f"Run {resumed.run} does not meet its study. Solve it afresh.")
+        has_budget = problem.study.budget is not None
+        return Claim(
+            placement, bound=(resumed.observed_bound if has_budget else resumed.lower_bound) or 0
+        )
+
+    def search(self, pool: Pool, deadline: Deadline, time_limit: float) -> Stopped:
+        """Search until done, and say why it stopped. The clock counts the encoding too."""
+        self.standing.restart(self._set_up)
+        last_check = len(self.encoding.problem.grid.buses) / CHECKED_BUSES
+        deadline.restart(time_limit - self._set_up - min(last_check, time_limit / 10))
+        given = Brief(self.encoding, self._settings, pool, self._veto, deadline, self.standing)
+        try:
+            has_lasted = methods.run(given)
+        except OverBudgetError as error:
+            raise self._over_budget(error.least) from None
+        except UnmetError:
+            everything = np.ones(self.encoding.model.num_columns, dtype=bool)
+            raise blame(self.checker, self.encoding.units(everything)) from None
+        except TimeoutError:
+            raise InputError(
+                "The search was stopped before it had a placement within the budget that meets "
+                "the redundancies. Give it a longer time limit."
+            ) from None
+        self.standing.stop()
+        return self._why(deadline) if has_lasted else "cluster-lost"
+
+    def _veto(self, placement: Mask) -> list[list[int]]:
+        if not len(self.encoding.model.physics.centre):
+            return []
+        return self.checker.rank_deficient(self.encoding.units(placement))
+
+    def _over_budget(self, least: float) -> InfeasibleError:
+        study = self.encoding.problem.study
+        buses = list(dict.fromkeys([*study.require, *study.redundancy]))
+        return InfeasibleError(
+            "No placement can satisfy the study. The required sites and redundancies alone "
+            f"(bus {name_some(buses)}) need {least:,}, over the budget of {study.budget:,.12g}. "
+            "Raise the budget, or ask less.",
+            buses,
+        )
+
+    def _why(self, deadline: Deadline) -> Stopped:
+        standing, settings = self.standing, self._settings
+        is_done = standing.claim.is_sori_proven
+        is_done &= standing.are_alternatives_proven or not settings.alternatives
+        is_done &= standing.are_phases_proven or not standing.phases
+        if is_done:
+            return "proven"
+        if deadline.cancelled:
+            return "interrupted"
+        has_no_starts = settings.starts is not None and standing.starts >= settings.starts
+        if has_no_starts and (settings.method == "firefly" or not standing.claim.is_proven):
+            return "starts"
+        return "time-limit"
+
+    def checkpoint(self, workers: int) -> Result | None:
+        """The run so far, if it has a placement that the numbers bear out."""
+        claim = self.standing.claim
+        if claim.placement is None or not (verdict := self._check(claim.placement)).valid:
+            return None
+        return self._result(claim, verdict, "checkpoint", workers)
+
+    def result(self, stopped: Stopped, workers: int) -> Result:
+        standing, claim = self.standing, self.standing.claim
+        assert claim.placement is not None, "A search posts a placement or raises"
+        verdict = self._check(claim.placement)
+        others = (standing.alternatives or [claim.placement])[: self._settings.alternatives]
+        return replace(
+            self._result(claim, verdict, stopped, workers),
+            alternatives=tuple(self._alternative(other, verdict) for other in others),
+            alternatives_optimal=standing.are_alternatives_proven and bool(others),
+            phases=tuple(self._phases(claim.placement)),
+            phases_optimal=standing.are_phases_proven,
+        )
+
+    def _result(self, claim: Claim, verdict: Verdict, stopped: Stopped, workers: int) -> Result:
+        standing, problem, seconds = self.standing, self.encoding.problem, self.standing.seconds
+        has_budget = problem.study.budget is not None
+        cost = verdict.cost if problem.study.has_costs else verdict.count
+        _insist(verdict, claim.value == (verdict.observed_weight if has_budget else cost))
+        return Result(
+            run=self._id,
+            grid=problem.grid.name,
+            grid_fingerprint=problem.grid.fingerprint,
+            created=self._created.isoformat(timespec="seconds"),
+            study=problem.study,
+            verdict=verdict,
+            lower_bound=claim.cost_bound if has_budget else claim.bound,
+            optimal=claim.is_proven,
+            gap=abs(claim.value - claim.bound) / (max(claim.value, claim.bound) or 1),
+            sori_optimal=claim.is_sori_proven,
+            stopped=stopped,
+            method=self._settings.method,
+            seed=self._settings.seed,
+            gamma=self._settings.gamma,
+            starts=standing.starts,
+            workers=workers,
+            seconds=Seconds(seconds, seconds, standing.proof_seconds),
+            starts_by_node=dict(standing.starts_by_node) or {"local": 1},
+            history=tuple(standing.history),
+            observed_bound=claim.bound if has_budget else None,
+            resumed_from=self._resumed_from,
+        )
+
+    def _check(self, placement: Mask) -> Verdict:
+        return self.checker.check(self.encoding.units(placement))
+
+    def _alternative(self, placement: Mask, best: Verdict) -> Alternative:
+        is_best = self.encoding.units(placement) == best.units
+        verdict = best if is_best else self._check(placement)
+        _insist(verdict, verdict.observed_weight == best.observed_weight)
+        return Alternative(verdict.units, verdict.sori)
+
+    def _phases(self, full: Mask) -> Iterable[Phase]:
+        problem = self.encoding.problem
+        intact = Checker(replace(problem, study=replace(problem.study, outage="none")))
+        so_far = self.encoding.installed(full)
+        for added in self.standing.phases:
+            so_far = so_far | added
+            verdict = intact.check(self.encoding.units(so_far))
+            units = tuple(unit._replace(existing=False) for unit in self.encoding.units(added))
+            yield Phase(units, cost_of(problem, units), verdict.observed, verdict.observed_weight)
+
+
+def _insist(verdict: Verdict, agrees: bool) -> None:
+    if not (verdict.valid and agrees):
+        raise AssertionError(f"The checker rejects the solver's placement, a bug: {verdict.pmus}")

@@ -1,0 +1,159 @@
+"""From a problem to arrays, and from the solver's numbers back to the planner's."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from pmuplace.model.placement import units_at
+from pmuplace.model.problem import Problem
+from pmuplace.model.sums import total
+from pmuplace.model.verdict import Unit
+from pmuplace.solver.encoding.amounts import Amounts
+from pmuplace.solver.encoding.columns import Columns
+from pmuplace.solver.encoding.model import Model, Physics, link, owners
+from pmuplace.solver.jit import NONE, Ints, Lists, Mask
+
+if TYPE_CHECKING:
+    from pmuplace.model.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """A problem's model. Existing units are required in it, and ``refund`` is their cost."""
+
+    problem: Problem
+    columns: Columns
+    model: Model
+    costs: Amounts
+    weights: Amounts
+    refund: int
+
+    @classmethod
+    def of(cls, problem: Problem, snapshot: "Snapshot") -> "Encoding":
+        graph = snapshot.graph
+        return cls.on(problem, graph.get_edgelist(), graph.vs["degree_centrality"])
+
+    @classmethod
+    def on(cls, problem: Problem, edges: ArrayLike, centrality: ArrayLike) -> "Encoding":
+        study, num_buses = problem.study, len(problem.grid.buses)
+        ends = np.array(edges, dtype=np.int32)
+        columns = Columns.of(problem)
+        physics = _physics(problem, columns, ends)
+        costs = Amounts.of([site.cost for site in problem.sites])
+        weights = Amounts.of(list(problem.weights.values()))
+        is_full = study.budget is None
+        weight = np.zeros(num_buses, dtype=np.int64)
+        weight[list(problem.weights)] = 1 if is_full else weights.units
+        underivable = np.diff(physics.equations.start) == 0
+        least = (is_full * (1 + study.loses_pmu) * (weight > 0) * underivable).astype(np.int32)
+        for bus, times in problem.redundancy.items():
+            least[bus] = max(least[bus], min(times, len(columns.site) + 1))
+        is_real = np.zeros(num_buses, dtype=np.int64)
+        is_real[list(problem.site_of)] = 1
+        sight = physics.sight.lists.as_matrix(num_buses)
+        merged = _merged(physics, np.asarray(centrality))
+        model = Model(physics, weight, least, costs.units[columns.site], sight @ is_real, merged)
+        # A free site is always taken, since it can only raise the SORI.
+        taken = [
+            columns.at(i)
+            for i, site in enumerate(problem.sites)
+            if site.existing or site.required or not (site.cost or site.forbidden)
+        ]
+        refund = int(costs.units[[site.existing for site in problem.sites]].sum())
+        return cls(problem, columns, model.requiring(taken), costs, weights, refund)
+
+    def units(self, placement: Mask) -> tuple[Unit, ...]:
+        return units_at(self.problem, self.columns.devices(placement))
+
+    def value_of(self, placement: Mask) -> float:
+        """A placement's objective as users see it: the money for new units, or the count of all."""
+        if not self.problem.study.has_costs:
+            return int(placement.sum())
+        sites = self.problem.sites
+        used, times = np.unique(self.columns.site[placement], return_counts=True)
+        bought = zip(used.tolist(), times.tolist(), strict=True)
+        return total(sites[i].cost for i, n in bought for _ in range(n - sites[i].existing))
+
+    def bound_from(self, cost: int) -> float:
+        """A lower bound on the model's cost as one on that objective."""
+        if not self.problem.study.has_costs:
+            return cost
+        rounding = 0 if self.costs.is_exact else self.model.num_columns
+        return self.costs.value(max(cost - self.refund - rounding, 0))
+
+    def cost_from(self, bound: float) -> int:
+        """The inverse of ``bound_from``."""
+        return self.costs.within(bound) + self.refund * self.problem.study.has_costs
+
+    def allowance(self, budget: float) -> int:
+        """The most that a placement may cost in the model."""
+        return min(self.costs.within(budget) + self.refund, int(self.model.cost.sum()))
+
+    def weight_of(self, observed: Mask) -> float:
+        return total(weight for bus, weight in self.problem.weights.items() if observed[bus])
+
+    def installed(self, placement: Mask) -> Mask:
+        """The existing units of a placement: the first at each existing site."""
+        chosen, installed = np.flatnonzero(placement), np.zeros_like(placement)
+        sites, first = np.unique(self.columns.site[chosen], return_index=True)
+        installed[chosen[first]] = [self.problem.sites[site].existing for site in sites]
+        return installed
+
+    def intact_model(self) -> Model:
+        """The model with the buses' own weights, but no outage and no side condition."""
+        weight = np.zeros_like(self.model.weight)
+        weight[list(self.problem.weights)] = self.weights.units
+        physics = self.model.physics._replace(loses_unit=False, loses_line=False)
+        least = np.zeros_like(self.model.least)
+        return self.model._replace(physics=physics, weight=weight, least=least)
+
+    def seeing(self, buses: list[int]) -> Ints:
+        """The columns that see any of some buses."""
+        seers = self.model.physics.seers
+        lists = [seers.to[seers.start[bus] : seers.start[bus + 1]] for bus in buses]
+        return np.unique(np.concatenate(lists))
+
+
+def _physics(problem: Problem, columns: Columns, ends: Ints) -> Physics:
+    study, num_buses = problem.study, len(problem.grid.buses)
+    can_derive = problem.rounds != 0
+    centres = np.array(sorted(problem.balanced) if can_derive else [], dtype=np.int32)
+    metered = np.array(problem.flow_meters if can_derive else [], dtype=np.int32)
+    count = len(centres) + len(metered)
+    own = np.full(num_buses, NONE, dtype=np.int32)
+    own[centres] = np.arange(len(centres))
+    equation = np.concatenate([own, own[ends].ravel(), np.arange(len(centres), count).repeat(2)])
+    member = np.concatenate([np.arange(num_buses), ends[:, ::-1].ravel(), ends[metered].ravel()])
+    over = np.concatenate([np.full(num_buses, NONE), np.arange(ends.size) // 2, metered.repeat(2)])
+    equation, member, over = (entries[equation != NONE] for entries in (equation, member, over))
+    column, bus, via = columns.sightings(problem, ends)
+    return Physics(
+        sight=link(len(columns.site), column, bus, via),
+        seers=link(num_buses, bus, column, via),
+        members=link(count, equation, member, over),
+        equations=link(num_buses, member, equation, over).lists,
+        centre=np.pad(centres, (0, len(metered)), constant_values=NONE),
+        own=own,
+        ends=ends,
+        rounds=min(problem.rounds or 0, count),
+        is_strict=study.zib_model == "strict",
+        is_joint=study.zib_model == "joint",
+        loses_unit=study.loses_pmu,
+        loses_line=study.loses_line,
+    )
+
+
+def _merged(physics: Physics, centrality: np.ndarray) -> Lists:
+    """Merge each ZIB into its most central neighbour, whose units then border the ZIB's buses."""
+    members, sight, num_buses = physics.members, physics.sight, len(centrality)
+    equation = owners(members)
+    pull = np.where(members.to == physics.centre[equation], -1, centrality[members.to])
+    hosts = members.to[np.lexsort((pull, equation))[members.start[1:] - 1]]
+    hosted = Lists(np.arange(len(hosts) + 1, dtype=np.int32), hosts).as_matrix(num_buses)
+    seen = sight.lists.as_matrix(num_buses)
+    at_home = sparse.csr_array((sight.via == NONE, sight.to, sight.start), shape=seen.shape)
+    beside = (at_home @ hosted.T @ members.lists.as_matrix(num_buses)).astype(bool)
+    return Lists.of(sparse.csr_array(beside > seen.astype(bool)))

@@ -1,0 +1,1 @@
+"""Lower bounds and proofs for a set of covering constraints."""

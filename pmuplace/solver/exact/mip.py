@@ -1,0 +1,122 @@
+"""The jobs that hand one part of a cover to HiGHS."""
+
+import hashlib
+from typing import NamedTuple
+
+import numpy as np
+
+from pmuplace.deadline import Deadline
+from pmuplace.solver.encoding.rows import Rows
+from pmuplace.solver.exact import lagrangian as bounds
+from pmuplace.solver.exact.folding import fold, unfold
+from pmuplace.solver.exact.highs import Floats, Program
+from pmuplace.solver.exact.presolve import reduce
+from pmuplace.solver.heuristics import row_weighting as weighting
+from pmuplace.solver.jit import Longs, Mask, reseed
+
+NO_LIMIT = 2**31 - 1
+LONG_ROW, STEPS = 12, 150
+MOST_LONG_ROWS = 8
+"""If more long rows than this prove to matter, the others are likely to as well."""
+
+
+class Task(NamedTuple):
+    """Cover the rows at the least cost or, given ``gain``, at the start's cost with most gain.
+
+    Costs are whole numbers unless they are a region's shares.
+    """
+
+    rows: Rows
+    cost: Longs | Floats
+    start: Mask
+    nodes: int
+    gain: Longs | None = None
+
+    @property
+    def objective(self) -> Longs | Floats:
+        """The gain breaks ties of cost. Where that takes too many digits, it stands alone."""
+        if self.gain is None:
+            return self.cost
+        weight = int(self.gain.sum()) + 1
+        return self.cost * weight - self.gain if int(self.cost.max()) * weight < 1e9 else -self.gain
+
+    @property
+    def is_at_fixed_cost(self) -> bool:
+        return bool(self.objective.max() <= 0)
+
+    @property
+    def digest(self) -> bytes:
+        matrix = self.rows.matrix
+        arrays = (matrix.indptr, matrix.indices, self.rows.demand, self.cost, self.gain)
+        return hashlib.sha256(b"|".join(a.tobytes() for a in arrays if a is not None)).digest()
+
+
+class Solved(NamedTuple):
+    """``bound`` is on the task's objective, and ``nodes`` is the limit that it had."""
+
+    cover: Mask
+    bound: float
+    is_proven: bool
+    nodes: int
+
+
+def solve_part(_model: object, _shared: None, task: Task, deadline: Deadline) -> Solved:
+    if task.gain is not None or np.ptp(task.cost):
+        return _branch_and_cut(task, deadline)
+    if task.rows.demand.max() > 1:
+        return _fold_and_solve(task, deadline)
+    rows = _rows_that_matter(task, deadline)
+    solved = _fold_and_solve(task._replace(rows=rows), deadline)
+    if task.rows.unmet(solved.cover).any():
+        whole = _fold_and_solve(task, deadline)
+        return whole._replace(bound=max(whole.bound, solved.bound))
+    return solved
+
+
+def _rows_that_matter(task: Task, deadline: Deadline) -> Rows:
+    """Long rows slow HiGHS down, so keep only those that rule out a cheaper cover we can find."""
+    rows, cost = task.rows, task.cost.astype(np.int64)
+    is_kept = np.diff(rows.matrix.indptr) <= LONG_ROW
+    reseed(rows.num_rows)
+    while not (is_kept.all() or deadline.expired):
+        core = reduce(rows.take(is_kept), cost, task.start)
+        steps = STEPS * np.diff(core.first_column).astype(np.int64)
+        cover = weighting.improve(core, cost, steps, 0 * steps)
+        if cost @ cover >= cost @ task.start or not rows.unmet(cover).any():
+            break
+        is_kept |= rows.unmet(cover)
+        if is_kept[np.diff(rows.matrix.indptr) > LONG_ROW].sum() > MOST_LONG_ROWS:
+            return rows
+    return rows.take(is_kept)
+
+
+def _fold_and_solve(task: Task, deadline: Deadline) -> Solved:
+    rows, start, folds = fold(task.rows, task.start)
+    solved = _branch_and_cut(task._replace(rows=rows, start=start), deadline)
+    bound = solved.bound + len(folds) * float(task.cost[0])
+    return solved._replace(cover=unfold(solved.cover, folds), bound=bound)
+
+
+def bound_region(_model: object, _shared: None, task: Task, deadline: Deadline) -> float:
+    return _branch_and_cut(task, deadline).bound - 1e-5 * float(task.cost.max())
+
+
+def price_rows(_model: object, _shared: None, task: Task, deadline: Deadline) -> Floats:
+    return bounds.best_prices(task.rows, task.cost.astype(np.int64), deadline)
+
+
+def _branch_and_cut(task: Task, deadline: Deadline) -> Solved:
+    rows, cost, start, objective = task.rows, task.cost, task.start, task.objective
+    program = Program(objective, True, deadline)
+    program.require(rows.matrix, least=rows.demand)
+    program.only_prove(task.nodes)
+    if task.is_at_fixed_cost:
+        program.require([cost], cost @ start, cost @ start)
+    answer = program.solve(start)
+    cover = start if answer.values is None else answer.values > 0.5
+    if rows.unmet(cover).any() or cost @ cover > cost @ start:
+        return Solved(start, answer.bound, False, task.nodes)
+    if objective @ cover >= objective @ start:
+        cover = start
+    is_proven = answer.is_complete and bool(objective @ cover < answer.bound + 0.5)
+    return Solved(cover, answer.bound, is_proven, task.nodes)

@@ -1,0 +1,1 @@
+"""Finding good placements: firefly flights and local search."""

@@ -1,0 +1,67 @@
+"""Taking from another placement just those changes that keep a placement valid and no worse."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pmuplace.solver.encoding.model import Model, Physics
+from pmuplace.solver.encoding.rows import Rows
+from pmuplace.solver.exact.presolve import connected_parts
+from pmuplace.solver.jit import Ints, Lists, Longs, Mask, inline, kernel, positions, span
+from pmuplace.solver.separation.outages import Suspects, try_to_drop
+from pmuplace.solver.separation.propagation import Field, toggle
+
+
+class Prices(NamedTuple):
+    cost: Longs
+    gain: Longs
+
+
+def changes(model: Model, rows: Rows, ours: Mask, theirs: Mask, by_gain: bool) -> Lists:
+    """The groups of differences that would improve ``ours``, and that no row ties to others."""
+    differing = positions(ours != theirs)
+    group = connected_parts(rows.matrix[rows.unmet(ours & theirs)][:, differing])[1]
+    sign = np.where(theirs[differing], 1, -1)
+    dearer = np.bincount(group, sign * model.cost[differing])
+    richer = np.bincount(group, sign * model.gain[differing])
+    is_better = ((dearer < 0) | (by_gain & (dearer == 0) & (richer > 0)))[group]
+    order = np.argsort(group[is_better], kind="stable")
+    sizes = np.unique(group[is_better], return_counts=True)[1]
+    return Lists(np.append(0, sizes.cumsum()).astype(np.int32), differing[is_better][order])
+
+
+def adopt(model: Model, field: Field, suspects: Suspects, groups: Lists) -> Ints:
+    """Make each group of changes that a valid field can take. Return the columns of the rest."""
+    before = field.placed.copy()
+    _adopt(model.physics, field, suspects, Prices(model.cost, model.gain), groups, before)
+    refused: Ints = groups.to[field.placed[groups.to] == before[groups.to]]
+    return refused
+
+
+@inline
+def _restore(physics: Physics, field: Field, groups: Lists, group: int, before: Mask) -> None:
+    for j in span(groups, group):
+        if field.placed[groups.to[j]] != before[groups.to[j]]:
+            toggle(physics, field, groups.to[j])
+
+
+@kernel
+def _adopt(
+    physics: Physics, field: Field, suspects: Suspects, prices: Prices, groups: Lists, before: Mask
+) -> None:
+    for group in range(len(groups.start) - 1):
+        dearer = richer = 0
+        for was_placed in range(2):
+            for j in span(groups, group):
+                column = groups.to[j]
+                if before[column] != was_placed:
+                    continue
+                if was_placed:
+                    sign = -1 if try_to_drop(physics, field, suspects, column) else 0
+                else:
+                    sign = 1
+                    toggle(physics, field, column)
+                dearer += sign * prices.cost[column]
+                richer += sign * prices.gain[column]
+        if dearer > 0 or (dearer == 0 and richer <= 0):
+            _restore(physics, field, groups, group, before)

@@ -1,0 +1,1 @@
+"""Finding the constraints that a placement violates: propagation, outages and forts."""
