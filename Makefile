@@ -31,5 +31,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev,cgmes]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev,all]'
 	touch $@ .venv/installed

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "pmuplace"
-UPPER = {"cli", "api", "running", "batches", "keeping"}
+UPPER = {"cli", "api", "run"}
 MAY_USE = {
     "observability": set(),
     "solver": set(),

@@ -11,7 +11,7 @@ import typer
 
 from pmuplace.errors import InputError
 from pmuplace.model.result import Method
-from pmuplace.model.study import Outage, Study, ZibModel
+from pmuplace.model.study import ZIB_CHOICES, Outage, Study, ZibModel
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -52,7 +52,7 @@ Case = Annotated[
 class StudyFlags:
     zib_model: Annotated[ZibModel | None, _study(None, "How ZIB equations are used.")] = None
     outage: Annotated[Outage | None, _study(None, "The single failures to survive.")] = None
-    zibs: Annotated[str | None, _study("auto|all|LIST", "Which buses inject nothing.")] = None
+    zibs: Annotated[str | None, _study("auto|firm|all|LIST", "Which buses inject nothing.")] = None
     study: Annotated[Path | None, _study("FILE", "A TOML study; flags override it.")] = None
     existing: Annotated[list[str] | None, _plan("LIST", "Buses that have a unit, free.")] = None
     require: Annotated[list[str] | None, _plan("LIST", "Buses that must get a unit.")] = None
@@ -84,7 +84,7 @@ class StudyFlags:
             for name in ("existing", "require", "forbid")
             if (texts := getattr(self, name))
         }
-        named = self.zibs in (None, "auto", "all")
+        named = self.zibs in (None, *ZIB_CHOICES)
         options = ingest.merge_options(
             base,
             ingest.read_study(self.study) if self.study else {},

@@ -5,10 +5,11 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import count
+from typing import Any
 
-from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model
+from pmuplace.ingest.builder import UNKNOWN, Fact, GridBuilder, Model
 from pmuplace.ingest.impedances import in_series
-from pmuplace.model.grid import Branch, Bus, Grid, Provenance
+from pmuplace.model.grid import Branch, Bus, Equipment, Grid, Provenance
 from pmuplace.phrases import counted, name_some
 
 Link = tuple[int, int, str, Model]
@@ -48,7 +49,8 @@ class _Assembly:
 
     def grid(self, name: str, source: str, format: str) -> Grid:
         records = self.records
-        links = self._live_links([*records.branches, *self._star_links()])
+        live = self._live_links([*records.branches, *self._star_links()])
+        links = list(live.values())
         if not links:
             records.cursor.at = None
             raise records.cursor.error(
@@ -61,6 +63,7 @@ class _Assembly:
         self._merge_joined(position)
         branches = self._branches(links, position)
         left_out = self._left_out(position)
+        equivalents = self._equivalents(live, position)
         self._count_the_rest()
         bus_records = len(records.buses) + len(records.border_nodes)
         branch_records = len(records.branches) + len(records.stars) + records.branches_out
@@ -70,7 +73,8 @@ class _Assembly:
         )
         buses = tuple(map(self.buses.__getitem__, kept))
         geographic = records.geographic and _is_on_the_globe(buses)
-        return Grid(name, buses, branches, geographic, provenance)
+        equipment = self._equipment(position)
+        return Grid(name, buses, branches, geographic, provenance, *equivalents, equipment)
 
     def _star_links(self) -> Iterator[Link]:
         taken = set(self.records.positions)
@@ -99,17 +103,18 @@ class _Assembly:
                 self.buses.append(Bus(name, zero_injection=True, star_point=True))
                 yield from ((bus, centre, star.circuit, model) for bus, model in windings)
 
-    def _live_links(self, links: list[Link]) -> list[Link]:
+    def _live_links(self, links: list[Link]) -> dict[int, Link]:
+        """The links that stay, by their position among all."""
         head, dead = self.head, self.records.dead
-        live, loops = [], []
-        for a, b, circuit, model in links:
+        live, loops = {}, []
+        for k, (a, b, circuit, model) in enumerate(links):
             if a in dead or b in dead:
                 self.branches_out += 1
             elif head[a] == head[b]:
                 loops.append(f"{self.buses[a].id}–{self.buses[b].id}")
                 self.records.add_shunt(self.buses[a].id, 1j * model[2])
             else:
-                live.append((head[a], head[b], circuit, model))
+                live[k] = head[a], head[b], circuit, model
         self._note("Left out {} with both ends at one electrical bus", "branch", loops)
         return live
 
@@ -118,7 +123,7 @@ class _Assembly:
         unknown = {i for i, shunt in shunts.items() if not cmath.isfinite(shunt)}
         for i in self.records.injecting | unknown:
             if (bus := self.buses[i]).zero_injection:
-                self.buses[i] = Bus(bus.id, bus.name, bus.base_kv, False, *bus[4:])
+                self.buses[i] = bus._replace(zero_injection=False)
         for i in shunts.keys() - unknown:
             g, b = shunts[i].real + 0.0, shunts[i].imag + 0.0
             self.buses[i] = self.buses[i]._replace(shunt_g=g, shunt_b=b)
@@ -155,6 +160,53 @@ class _Assembly:
             _branch(position[a], position[b], circuit, model)
             for (a, b, _, model), circuit in zip(links, circuits, strict=True)
         )
+
+    def _equivalents(
+        self, live: dict[int, Link], kept: dict[int, int]
+    ) -> tuple[frozenset[int], frozenset[int]]:
+        """The equivalent buses and branches. A bus that is joined to a real one is real."""
+        records = self.records
+        heads = {self.head[i] for i in records.equivalent_buses} & kept.keys()
+        heads -= {head for i, head in enumerate(self.head) if i not in records.equivalent_buses}
+        links = {i: live[k] for i, k in enumerate(live) if k in records.equivalent_branches}
+        self._note(
+            "No PMU can stand at {}, which need not be observed",
+            "equivalent or dummy bus",
+            [self.buses[i].id for i in sorted(heads)],
+        )
+        self._note(
+            "No current can be measured on {}",
+            "equivalent branch",
+            [f"{self.buses[a].id}–{self.buses[b].id}" for a, b, _, _ in links.values()],
+        )
+        return frozenset(kept[i] for i in heads), frozenset(links)
+
+    def _equipment(self, kept: dict[int, int]) -> Equipment:
+        """The facts that the file states, under the ids that the buses have after joining."""
+        records = self.records
+
+        def homes(ids: Iterable[str]) -> Iterator[tuple[str, int]]:
+            heads = ((i, self.head[records.positions[i]]) for i in ids if i in records.positions)
+            return ((name, head) for name, head in heads if head in kept)
+
+        def buses_of(ids: Iterable[str]) -> list[Bus]:
+            return [self.buses[head] for head in sorted({head for _, head in homes(ids)})]
+
+        capacities: dict[str, float | None] = {}
+        for name, megawatts in records.plants:
+            for bus in buses_of([name]):
+                so_far = capacities.get(bus.id, 0.0)
+                is_rated = so_far is not None and megawatts is not None and math.isfinite(megawatts)
+                capacities[bus.id] = (so_far or 0.0) + (megawatts or 0.0) if is_rated else None
+        areas: dict[str, str] = {}
+        for name, head in homes(records.areas):
+            areas.setdefault(self.buses[head].id, records.areas[name])
+        facts: dict[Fact, Any] = {
+            "switched_off": tuple(b.id for b in buses_of(records.switched_off) if b.zero_injection),
+            "capacities": capacities,
+            "dc_terminals": tuple(bus.id for bus in buses_of(records.dc_terminals)),
+        }
+        return Equipment(areas=areas or None, **{fact: facts[fact] for fact in records.states})
 
     def _left_out(self, kept: dict[int, int]) -> tuple[str, ...]:
         gone = [i for i, head in enumerate(self.head) if head not in kept]

@@ -1,7 +1,7 @@
 """The records that a reader finds, in the ids of its file."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pmuplace.ingest import limits
 from pmuplace.ingest.cursor import Cursor, quoted
@@ -11,6 +11,8 @@ Model = tuple[float | None, float | None, float, float, float]
 """A branch's r, x, b, tap and shift, as ``Branch`` defines them."""
 
 UNKNOWN: Model = (None, None, 0.0, 1.0, 0.0)
+
+Fact = Literal["switched_off", "capacities", "dc_terminals"]
 
 
 class Winding(NamedTuple):
@@ -34,6 +36,9 @@ class GridBuilder:
     A bus is added with ``zero_injection`` true if its file states injections, and ``inject``
     takes that away. Equipment that is out of service is counted and never looked up, since it may
     name buses that do not exist.
+
+    ``states`` says which facts of ``Equipment`` the file would give if there were any. The reader
+    sets it, since no generator in a file differs from a file that cannot list generators.
     """
 
     def __init__(self, cursor: Cursor) -> None:
@@ -50,6 +55,13 @@ class GridBuilder:
         self.border_lines = 0
         self.branches_out = 0
         self.open_switches = 0
+        self.equivalent_buses: set[int] = set()
+        self.equivalent_branches: set[int] = set()
+        self.states: set[Fact] = set()
+        self.switched_off: set[str] = set()
+        self.plants: list[tuple[str, float | None]] = []
+        self.areas: dict[str, str] = {}
+        self.dc_terminals: set[str] = set()
         self.geographic = False
         self.notices: list[str] = []
 
@@ -89,6 +101,24 @@ class GridBuilder:
     def inject(self, bus: str) -> None:
         self.injecting.add(self.position(bus))
 
+    def switch_off(self, bus: str) -> None:
+        """Note a generator or load that is out of service, and would otherwise inject."""
+        self.switched_off.add(bus)
+
+    def add_capacity(self, bus: str, megawatts: float | None) -> None:
+        """Note a generator's rating, running or not; None if the file gives none."""
+        self.plants.append((bus, megawatts))
+
+    def add_dc_terminal(self, bus: str) -> None:
+        """The AC bus of a converter that is in service."""
+        self.inject(bus)
+        self.dc_terminals.add(bus)
+
+    def mark_equivalent(self, bus: str) -> None:
+        """Say that a bus exists only in the model."""
+        self.inject(bus)
+        self.equivalent_buses.add(self.position(bus))
+
     def add_shunt(self, bus: str, admittance: complex) -> None:
         if admittance:
             position = self.position(bus)
@@ -98,6 +128,15 @@ class GridBuilder:
         self, source: str, target: str, circuit: str = "", model: Model = UNKNOWN
     ) -> None:
         self.branches.append((self.position(source), self.position(target), circuit, model))
+
+    def add_equivalent_branch(
+        self, source: str, target: str, circuit: str = "", model: Model = UNKNOWN
+    ) -> None:
+        """A branch that exists only in the model. What it stands for may inject at either end."""
+        self.inject(source)
+        self.inject(target)
+        self.equivalent_branches.add(len(self.branches))
+        self.add_branch(source, target, circuit, model)
 
     def skip_branch(self) -> None:
         """Count a branch that is out of service."""

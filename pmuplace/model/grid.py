@@ -62,11 +62,34 @@ class Provenance:
     notices: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Equipment:
+    """What a file says of its buses beyond topology, by bus id; None where it does not say.
+
+    ``switched_off`` lists the ZIBs that have a generator or load which is out of service.
+    ``capacities`` is the generating capacity in MW of each bus that has a plant, running or not,
+    and None for a plant with no stated rating. None of this is part of a grid's fingerprint.
+    """
+
+    switched_off: tuple[str, ...] | None = None
+    capacities: Mapping[str, float | None] | None = None
+    areas: Mapping[str, str] | None = None
+    dc_terminals: tuple[str, ...] | None = None
+
+
+Links = tuple[Mapping[int, tuple[int, ...]], ...]
+"""For each bus, its neighbours and the branches that lead to each, all by position."""
+
+
 @dataclass(frozen=True, repr=False)
 class Grid:
     """Buses and branches. Every bus has at least one branch; islands are allowed.
 
     ``geographic`` says that bus coordinates are WGS 84 longitude (x) and latitude (y).
+
+    The *equivalents*, given by position, stand in for a part of the network that was reduced away.
+    An equivalent bus holds no PMU, need not be observed and counts in no score. An equivalent
+    branch carries no current that could be measured, and so enters no reading and no equation.
     """
 
     name: str
@@ -74,6 +97,9 @@ class Grid:
     branches: tuple[Branch, ...]
     geographic: bool = False
     provenance: Provenance = field(default=Provenance(), compare=False)
+    equivalent_buses: frozenset[int] = frozenset()
+    equivalent_branches: frozenset[int] = frozenset()
+    equipment: Equipment = field(default=Equipment(), compare=False)
 
     def __repr__(self) -> str:
         return f"Grid({self.name!r}, {len(self.buses)} buses, {len(self.branches)} branches)"
@@ -86,8 +112,18 @@ class Grid:
     @cached_property
     def fingerprint(self) -> str:
         """A digest of the content, whatever the grid's name or source."""
-        content = json.dumps([self.buses, self.branches, self.geographic])
-        return hashlib.sha256(content.encode()).hexdigest()
+        content: list[object] = [self.buses, self.branches, self.geographic]
+        if self.equivalent_buses or self.equivalent_branches:
+            content += [sorted(self.equivalent_buses), sorted(self.equivalent_branches)]
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+    def is_real(self, bus: int) -> bool:
+        """Whether a bus exists in a substation, unlike a star point or an equivalent."""
+        return not (self.buses[bus].star_point or bus in self.equivalent_buses)
+
+    @cached_property
+    def real_buses(self) -> tuple[int, ...]:
+        return tuple(filter(self.is_real, range(len(self.buses))))
 
     @cached_property
     def positions(self) -> Mapping[str, int]:
@@ -95,12 +131,21 @@ class Grid:
         return {name: i for i, bus in enumerate(self.buses) for name in (bus.id, *bus.aliases)}
 
     @cached_property
-    def links(self) -> tuple[Mapping[int, tuple[int, ...]], ...]:
-        """For each bus, its neighbours and the branches that lead to each, all by position."""
+    def links(self) -> Links:
+        return self._links_without(frozenset())
+
+    @cached_property
+    def real_links(self) -> Links:
+        """The links that observability can use: those of all branches but the equivalents."""
+        left_out = self.equivalent_branches
+        return self._links_without(left_out) if left_out else self.links
+
+    def _links_without(self, left_out: frozenset[int]) -> Links:
         links: list[dict[int, tuple[int, ...]]] = [{} for _ in self.buses]
         for k, branch in enumerate(self.branches):
-            a, b = branch.source, branch.target
-            links[a][b] = links[b][a] = (*links[a].get(b, ()), k)
+            if k not in left_out:
+                a, b = branch.source, branch.target
+                links[a][b] = links[b][a] = (*links[a].get(b, ()), k)
         return tuple(links)
 
     def locate(self, ids: Iterable[str], listed_in: str) -> list[int]:
@@ -123,5 +168,10 @@ class Grid:
             raise InputError(
                 f"{name_some(stars)} (in {listed_in}) is the fictitious star point of a "
                 "transformer. Name one of its terminals."
+            )
+        if equivalents := [self.buses[i].id for i in found if i in self.equivalent_buses]:
+            raise InputError(
+                f"Bus {name_some(equivalents)} (in {listed_in}) is an equivalent or a dummy bus, "
+                "which exists only in the model. Name a real bus."
             )
         return found

@@ -94,10 +94,10 @@ def _fully_wired(problem: Problem, bus: int) -> Device:
     grid, channels = problem.grid, problem.study.channels
     if channels is None:
         return problem.site_of[bus], None
-    branches = [k for parallel in grid.links[bus].values() for k in parallel]
+    branches = [k for parallel in grid.real_links[bus].values() for k in parallel]
     if len(branches) > channels:
         name = grid.buses[bus].id
-        example = "+".join(grid.buses[other].id for other in list(grid.links[bus])[:channels])
+        example = "+".join(grid.buses[other].id for other in list(grid.real_links[bus])[:channels])
         raise InputError(
             f"Bus {name} has {len(branches)} branches but a device has {channels} channels. "
             f"Say which are wired, as in {name}:{example}."

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 from pmuplace.errors import InputError
 from pmuplace.model.grid import Grid
 from pmuplace.model.study import BranchId, Study
-from pmuplace.phrases import name_some
+from pmuplace.phrases import counted, name_some
 
 V = TypeVar("V")
 
@@ -28,8 +28,9 @@ class Problem:
     """What the checker and the solver both work from. Buses and branches are positions.
 
     ``balanced`` holds the buses whose current balance is a usable equation: those with an
-    injection meter, and the ZIBs unless the model is ``none``. ``weights`` holds exactly the
-    buses that have to be observed. ``site_of`` has no entry for a star point.
+    injection meter, and the ZIBs unless the model is ``none``, but none at an equivalent branch.
+    ``weights`` holds exactly the buses that have to be observed. ``site_of`` has an entry for each
+    real bus.
     """
 
     grid: Grid
@@ -46,15 +47,16 @@ class Problem:
     @classmethod
     def of(cls, grid: Grid, study: Study) -> "Problem":
         notices: list[str] = []
-        zibs = _zibs(grid, study)
+        zibs = _zibs(grid, study, notices)
         metered = frozenset(grid.locate(study.injection_meters, "the injection meters"))
+        balanced = metered if study.zib_model == "none" else metered | zibs
         weights = _by_position(grid, study.weights, "the weights")
         sites = _sites(grid, study, notices)
         return cls(
             grid=grid,
             study=study,
             zibs=zibs,
-            balanced=metered if study.zib_model == "none" else metered | zibs,
+            balanced=_clear_of_equivalents(grid, balanced, notices),
             flow_meters=tuple(
                 sorted({locate_branch(grid, m, "the flow meters") for m in study.flow_meters})
             ),
@@ -73,28 +75,54 @@ class Problem:
 
 def locate_branch(grid: Grid, branch: BranchId, listed_in: str) -> int:
     """Return the position of a branch, or refuse and say where it was listed."""
-    ids = list(branch[:2])
-    # One end of a transformer's winding is a star point, which is no bus to a planner.
-    stars = [i for i in ids if i in grid.positions and grid.buses[grid.positions[i]].star_point]
-    grid.locate([i for i in ids if i not in stars[:1]], listed_in)
+    ids = [branch.source, branch.target]
+    # One end may be fictitious, as the star point at a transformer's winding is.
+    unreal = [i for i in ids if i in grid.positions and not grid.is_real(grid.positions[i])]
+    grid.locate([i for i in ids if i not in unreal[:1]], listed_in)
     source, target = (grid.positions[i] for i in ids)
-    parallel = grid.links[source].get(target, ())
+    parallel = grid.real_links[source].get(target, ())
     for k in parallel:
         if branch.circuit in (None, grid.branches[k].circuit):
             return k
     ends = f"between buses {branch.source} and {branch.target} (in {listed_in})"
+    if not parallel and target in grid.links[source]:
+        raise InputError(f"The branch {ends} is an equivalent, and cannot be measured. Remove it.")
     if not parallel:
         raise InputError(f"Grid {grid.name} has no in-service branch {ends}. Correct or remove it.")
     circuits = name_some(grid.branches[k].circuit for k in parallel)
     raise InputError(f"There is no circuit {branch.circuit} {ends}. Name one of: {circuits}.")
 
 
-def _zibs(grid: Grid, study: Study) -> frozenset[int]:
+def _zibs(grid: Grid, study: Study, notices: list[str]) -> frozenset[int]:
     if study.zibs == "all":
-        return frozenset(range(len(grid.buses)))
-    named = grid.zibs if study.zibs == "auto" else study.zibs
+        return frozenset(range(len(grid.buses))) - grid.equivalent_buses
+    named, switched_off = study.zibs, grid.equipment.switched_off
+    if study.zibs == "firm":
+        if switched_off is None and grid.zibs:
+            raise InputError(
+                f"Grid {grid.name} does not say which generators and loads are switched off, so "
+                "`zibs` cannot be firm. Read it from a file that does, or list the ZIBs."
+            )
+        named = set(grid.zibs).difference(switched_off or ())
+    elif study.zibs == "auto":
+        named = grid.zibs
+        if switched_off and study.zib_model != "none":
+            notices.append(
+                f"{len(switched_off):,} of the {counted(len(named), 'ZIB')} inject nothing only "
+                f"because a generator or load is switched off: {name_some(switched_off)}. "
+                "Set `zibs` to firm for a placement that holds when they run."
+            )
     stars = (i for i, bus in enumerate(grid.buses) if bus.star_point)
     return frozenset((*grid.locate(named, "the ZIBs"), *stars))
+
+
+def _clear_of_equivalents(grid: Grid, buses: frozenset[int], notices: list[str]) -> frozenset[int]:
+    equivalents = (grid.branches[k] for k in grid.equivalent_branches)
+    unusable = buses & {end for branch in equivalents for end in (branch.source, branch.target)}
+    if unusable:
+        ids = name_some(grid.buses[bus].id for bus in sorted(unusable))
+        notices.append(f"The current balance at an equivalent branch is not used: bus {ids}.")
+    return buses - unusable
 
 
 def _by_position(grid: Grid, values: Mapping[str, V], listed_in: str) -> dict[int, V]:
@@ -110,7 +138,7 @@ def _by_position(grid: Grid, values: Mapping[str, V], listed_in: str) -> dict[in
 
 
 def _scope(grid: Grid, study: Study, notices: list[str]) -> list[int]:
-    real = [i for i, bus in enumerate(grid.buses) if not bus.star_point]
+    real = list(grid.real_buses)
     if not study.min_kv:
         return real
     levels = {i: kv for i in real if (kv := grid.buses[i].base_kv)}
@@ -161,7 +189,7 @@ def _sites(grid: Grid, study: Study, notices: list[str]) -> list[Site]:
 
 def _site_buses(grid: Grid, study: Study) -> list[tuple[str, tuple[int, ...]]]:
     assigned = _by_position(grid, study.substations, "the substations")
-    real = [(i, bus) for i, bus in enumerate(grid.buses) if not bus.star_point]
+    real = [(i, grid.buses[i]) for i in grid.real_buses]
     if not study.by_substation:
         return [(bus.id, (i,)) for i, bus in real]
     # A bus in no substation is a site of its own, even if a substation shares its id.

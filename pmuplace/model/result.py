@@ -1,9 +1,11 @@
 """A run: a checked placement, how far it is proven, and how it was found."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, NamedTuple
 
+from pmuplace.model.grid import Grid
+from pmuplace.model.problem import Problem
 from pmuplace.model.study import Study
 from pmuplace.model.verdict import Unit, Verdict
 
@@ -85,6 +87,8 @@ class Result:
     phases: tuple[Phase, ...] = ()
     phases_optimal: bool = False
     resumed_from: str | None = None
+    notices: tuple[str, ...] = ()
+    switched_off_zibs: tuple[str, ...] | None = None
 
     def __repr__(self) -> str:
         return f"Result(grid={self.grid!r}, count={self.count}, optimal={self.optimal})"
@@ -105,6 +109,11 @@ class Result:
     def sori(self) -> int:
         return self.verdict.sori
 
+    def problem_on(self, grid: Grid) -> Problem:
+        """The problem that this run solved, even if the grid's equipment was read anew since."""
+        equipment = replace(grid.equipment, switched_off=self.switched_off_zibs)
+        return Problem.of(replace(grid, equipment=equipment), self.study)
+
     def to_json(self) -> dict[str, Any]:
         """The document that ``solve --json`` prints; ``from_json`` restores all of it."""
         document = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "verdict"}
@@ -121,6 +130,7 @@ class Result:
     @classmethod
     def from_json(cls, document: Mapping[str, Any]) -> "Result":
         values = {f.name: document[f.name] for f in fields(cls) if f.name in document}
+        values = {k: tuple(v) if isinstance(v, list) else v for k, v in values.items()}
         values.update(
             study=Study(**document["study"]),
             verdict=Verdict.from_json(document),

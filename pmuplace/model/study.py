@@ -10,6 +10,8 @@ from pmuplace.errors import InputError
 
 ZibModel = Literal["none", "strict", "rules", "joint"]
 Outage = Literal["none", "pmu", "line", "pmu-or-line"]
+ZibChoice = Literal["auto", "firm", "all"]
+ZIB_CHOICES = get_args(ZibChoice)
 
 CASES: Mapping[int, tuple[ZibModel, Outage]] = {
     1: ("none", "none"),
@@ -36,7 +38,7 @@ class Study:
 
     zib_model: ZibModel = "none"
     outage: Outage = "none"
-    zibs: Literal["auto", "all"] | Collection[str] = "auto"
+    zibs: ZibChoice | Collection[str] = "auto"
     existing: Collection[str] = ()
     require: Collection[str] = ()
     forbid: Collection[str] = ()
@@ -77,7 +79,7 @@ class Study:
         values: dict[str, Any] = {}
         for name in ("existing", "require", "forbid", "injection_meters"):
             values[name] = _ids(name, getattr(self, name))
-        if not (isinstance(self.zibs, str) and self.zibs in ("auto", "all")):
+        if not (isinstance(self.zibs, str) and self.zibs in ZIB_CHOICES):
             values["zibs"] = _ids("zibs", self.zibs)
         for name, read in (("costs", _amount), ("weights", _amount), ("redundancy", _whole)):
             values[name] = {

@@ -51,7 +51,7 @@ class Observation:
         wired = {locate_branch(grid, b, "the placement") for b in unit.branches or ()}
         beyond: dict[int, set[int]] = {}
         for bus in buses:
-            for other, branches in grid.links[bus].items():
+            for other, branches in grid.real_links[bus].items():
                 read = set(branches) if unit.branches is None else wired.intersection(branches)
                 if read and other not in buses:
                     beyond.setdefault(other, set()).update(read)
@@ -79,6 +79,7 @@ class Observation:
     def _reads(self, unit: int, branch: int) -> bool:
         reach, ends = self.reaches[unit], self.problem.grid.branches[branch][:2]
         inside = all(end in reach.buses for end in ends)
+        inside &= branch not in self.problem.grid.equivalent_branches
         return inside or any(branch in reach.beyond.get(end, ()) for end in ends)
 
     def lost_without_unit(self, unit: int) -> set[int]:
@@ -136,7 +137,7 @@ class Observation:
         last = path[-1]
         if last not in self.measured:
             reach = self.reaches[self.seen_by[last][0]]
-            path.append(next(b for b in reach.buses if b in self.problem.grid.links[last]))
+            path.append(next(b for b in reach.buses if b in self.problem.grid.real_links[last]))
         return path[::-1]
 
     def _back_to_earlier_round(self, bus: int) -> list[int]:

@@ -9,7 +9,7 @@ from pmuplace.observability.observation import BranchKind, Observation
 def scores(observation: Observation) -> dict[str, Any]:
     """The score fields of a ``Verdict``, over the real buses."""
     grid, zibs = observation.problem.grid, observation.problem.zibs
-    real = {i: bus.id for i, bus in enumerate(grid.buses) if not bus.star_point}
+    real = {i: grid.buses[i].id for i in grid.real_buses}
     boi = {name: len(observation.seen_by[bus]) for bus, name in real.items()}
     derived = [bus for bus in real if bus in observation.steps]
     deepest = max(derived, key=lambda bus: observation.steps[bus].round, default=None)

@@ -61,9 +61,9 @@ class Analysis:
             )
         self.grid, self.result = grid, result
         self.study, self.verdict = result.study, result.verdict
-        self.problem = Problem.of(grid, result.study)
+        self.problem = result.problem_on(grid)
         self.observation = Observation(self.problem, result.verdict.units)
-        self.real_buses = [i for i, bus in enumerate(grid.buses) if not bus.star_point]
+        self.real_buses = list(grid.real_buses)
         self.at_risk = frozenset(grid.positions[bus] for bus in self.verdict.at_risk)
         self.rank_deficient = frozenset(grid.positions[bus] for bus in self.verdict.rank_deficient)
         self.unit_losses = Losses(self.problem, result.count, self.observation.lost_without_unit)
@@ -114,8 +114,7 @@ class Analysis:
 
     def ids(self, buses: Iterable[int]) -> list[str]:
         """The ids of those of ``buses`` that are real."""
-        listed = map(self.grid.buses.__getitem__, buses)
-        return [bus.id for bus in listed if not bus.star_point]
+        return [self.grid.buses[bus].id for bus in buses if self.grid.is_real(bus)]
 
     def bus_name(self, bus: int) -> str:
         """A bus's id; a star point goes by its transformer's terminals."""

@@ -159,6 +159,8 @@ class Run:
             history=tuple(standing.history),
             observed_bound=claim.bound if has_budget else None,
             resumed_from=self._resumed_from,
+            notices=(*problem.grid.provenance.notices, *problem.notices),
+            switched_off_zibs=problem.grid.equipment.switched_off,
         )
 
     def _check(self, placement: Mask) -> Verdict:

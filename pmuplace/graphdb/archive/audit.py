@@ -8,7 +8,6 @@ from typing import get_args
 
 from pmuplace.model.grid import Grid
 from pmuplace.model.placement import read_placement
-from pmuplace.model.problem import Problem
 from pmuplace.model.result import Method, Result, Stopped
 
 _NUMBER = (int, float)
@@ -50,7 +49,7 @@ def audit_run(grid: Grid, result: Result) -> None:
     _check_types(result)
     if result.grid_fingerprint != grid.fingerprint:
         raise ValueError(f"run {result.run} was not made on this version of grid {grid.name}")
-    problem = Problem.of(grid, result.study)
+    problem = result.problem_on(grid)
     checker = Checker(problem)
     verdict = checker.check(read_placement(problem, result.verdict.units))
     # Several paths can be equally deep, and which of them is shown is no part of the format.

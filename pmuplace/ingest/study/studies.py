@@ -14,7 +14,7 @@ from pmuplace.ingest.study.bus_lists import bus_list_beside
 from pmuplace.ingest.study.measurements import measurements_in, read_measurements
 from pmuplace.ingest.study.sites import read_sites, sites_in
 from pmuplace.ingest.tables.sheets import Sheet
-from pmuplace.model.study import CASES, Study
+from pmuplace.model.study import CASES, ZIB_CHOICES, Study
 
 Options = dict[str, Any]
 
@@ -126,7 +126,7 @@ def _options(stated: Options, folder: Path, where: str) -> Options:
 
 def _value(key: str, value: Any, folder: Path) -> Any:
     if isinstance(value, str) and (
-        key in _BUS_LISTS or (key == "zibs" and value not in ("auto", "all"))
+        key in _BUS_LISTS or (key == "zibs" and value not in ZIB_CHOICES)
     ):
         return bus_list_beside(folder, value)
     if key == "flow_meters" and isinstance(value, list) and any(isinstance(m, dict) for m in value):

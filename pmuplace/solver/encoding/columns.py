@@ -82,7 +82,8 @@ class Columns(NamedTuple):
             column = np.concatenate([column_at, column_at[ends].ravel()])
             bus = np.concatenate([np.arange(len(column_at)), ends[:, ::-1].ravel()])
             via = np.concatenate([np.full(len(column_at), NONE), np.arange(ends.size) // 2])
-            return column[column != NONE], bus[column != NONE], via[column != NONE]
+            is_real = (column != NONE) & ~np.isin(via, list(problem.grid.equivalent_branches))
+            return column[is_real], bus[is_real], via[is_real]
         home = np.array([site.buses[0] for site in problem.sites])[self.site]
         column = np.repeat(np.arange(len(home)), np.array(list(map(len, self.wiring)), dtype=int))
         via = np.array([k for wired in self.wiring for k in wired], dtype=np.int64)
@@ -105,7 +106,9 @@ def _wirings(
         )
     circuits = 2 if study.loses_line else 1  # a further parallel circuit adds nothing
     homes = [problem.sites[i].buses[0] for i in allowed]
-    choices = [sorted(k for ks in grid.links[b].values() for k in ks[:circuits]) for b in homes]
+    choices = [
+        sorted(k for ks in grid.real_links[b].values() for k in ks[:circuits]) for b in homes
+    ]
     ways = [math.comb(len(branches), min(channels, len(branches))) for branches in choices]
     if sum(ways) > MOST_WIRINGS + len(ways):
         worst = grid.buses[homes[ways.index(max(ways))]].id
