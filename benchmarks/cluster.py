@@ -19,7 +19,7 @@ from pmuplace.model.problem import Problem
 from pmuplace.model.snapshot import Snapshot
 from pmuplace.solver.encoding.encoder import Encoding
 from pmuplace.solver.heuristics.multistart import fly_batch, list_batches
-from pmuplace.solver.search import Settings
+from pmuplace.solver.params import Settings
 
 REPLAYED_BATCHES = 1000
 

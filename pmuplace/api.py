@@ -13,17 +13,17 @@ from pmuplace.errors import InputError, UnavailableError
 from pmuplace.model.grid import Grid
 from pmuplace.model.placement import read_placement
 from pmuplace.model.problem import Problem
-from pmuplace.model.result import Method, Result
+from pmuplace.model.result import Method, Progress, Result
 from pmuplace.model.study import Study
 from pmuplace.model.verdict import Unit, Verdict
-from pmuplace.run.monitoring import PROGRESS_SECONDS, Progress, repeating
+from pmuplace.run.monitoring import PROGRESS_SECONDS, repeating
 from pmuplace.run.signals import cancelling_on_signals
 from pmuplace.run.storing import keep_run, snapshot_of
 
 if TYPE_CHECKING:
     from pmuplace.graphdb import Store
     from pmuplace.run.runner import Run
-    from pmuplace.solver.search import Settings
+    from pmuplace.solver.params import Settings
 
 TIME_LIMIT = 60.0
 PAPER_STARTS = 200
@@ -102,7 +102,7 @@ def settings_of(
     alternatives: int,
 ) -> tuple["Settings", float]:
     """Check how a search is to be made; return that and its time limit."""
-    from pmuplace.solver.search import Settings
+    from pmuplace.solver.params import Settings
 
     if method not in get_args(Method):
         raise InputError(f"method must be auto or firefly, not {method!r}.")
@@ -149,11 +149,8 @@ def _study_to_resume(resume: Result, grid: Grid, study: Study | None) -> Study:
 
 
 def _report(run: "Run", progress: Callable[[Progress], object] | None) -> None:
-    standing, claim = run.standing, run.standing.claim
-    if progress and claim.placement is not None:
-        progress(
-            Progress(standing.seconds, standing.starts, claim.value, claim.bound, standing.activity)
-        )
+    if progress and (now := run.progress()):
+        progress(now)
 
 
 def _save(run: "Run", store: "Store | None", workers: int, deadline: Deadline) -> None:

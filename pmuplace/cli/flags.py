@@ -68,6 +68,9 @@ class StudyFlags:
     min_kv: Annotated[float | None, _plan("KV", "Let buses below this voltage stay dark.")] = None
     measurements: Annotated[Path | None, _plan("FILE", "Flow and injection meters.")] = None
     max_depth: Annotated[int | None, _plan("D", "The deepest a derivation may reach.")] = None
+    max_error: Annotated[
+        float | None, _plan("F", "The largest error factor that a bus may have, such as 10.")
+    ] = None
     budget: Annotated[
         float | None, _plan("X", "Observe the most with so many new units, or so much money.")
     ] = None
@@ -78,7 +81,15 @@ class StudyFlags:
         from pmuplace import ingest
 
         shorthand = Study.case(case) if case is not None else None
-        plain = ("zib_model", "outage", "default_cost", "channels", "min_kv", "max_depth", "budget")
+        plain: tuple[str, ...] = (
+            "zib_model",
+            "outage",
+            "default_cost",
+            "channels",
+            "min_kv",
+            "max_depth",
+        )
+        plain += ("max_error", "budget")
         lists = {
             name: [bus for text in texts for bus in ingest.read_bus_list(text)]
             for name in ("existing", "require", "forbid")

@@ -10,7 +10,9 @@ from pmuplace.model.study import Study
 from pmuplace.model.verdict import Unit, Verdict
 
 Method = Literal["auto", "firefly"]
-Stopped = Literal["proven", "starts", "time-limit", "interrupted", "cluster-lost", "checkpoint"]
+Stopped = Literal[
+    "proven", "starts", "time-limit", "stalled", "interrupted", "cluster-lost", "checkpoint"
+]
 
 
 class Seconds(NamedTuple):
@@ -19,6 +21,16 @@ class Seconds(NamedTuple):
     solve: float
     total: float
     proof: float | None
+
+
+class Progress(NamedTuple):
+    """A search under way. ``best`` and ``bound`` are a count, a cost or a weight observed."""
+
+    seconds: float
+    starts: int
+    best: float
+    bound: float
+    activity: str
 
 
 class Milestone(NamedTuple):

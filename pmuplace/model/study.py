@@ -55,6 +55,7 @@ class Study:
     max_depth: int | None = None
     budget: float | None = None
     phases: Sequence[int] = ()
+    max_error: float | None = None
 
     def __post_init__(self) -> None:
         _choice("zib_model", self.zib_model, get_args(ZibModel))
@@ -88,7 +89,7 @@ class Study:
             }
         substations = _by_bus("substations", self.substations)
         values["substations"] = {bus: str(name) for bus, name in substations.items()}
-        for name in ("default_cost", "min_kv", "budget"):
+        for name in ("default_cost", "min_kv", "budget", "max_error"):
             if getattr(self, name) is not None:
                 values[name] = _amount(name, getattr(self, name))
         for name in ("channels", "max_depth"):

@@ -64,6 +64,9 @@ class Verdict:
     max_ziod: int
     deepest_path: tuple[str, ...]
     branch_measurements: Mapping[str, int]
+    error_factor: Mapping[str, float | None] | None = None
+    max_error_factor: float | None = None
+    critical_measurements: int | None = None
 
     def __repr__(self) -> str:
         return f"Verdict(valid={self.valid}, count={self.count}, sori={self.sori})"
@@ -94,7 +97,7 @@ class Verdict:
 
     @classmethod
     def from_json(cls, document: Mapping[str, Any]) -> "Verdict":
-        values = {f.name: document[f.name] for f in fields(cls)}
+        values = {f.name: document[f.name] for f in fields(cls) if f.name in document}
         values["units"] = [Unit.from_json(unit) for unit in document["units"]]
         values["critical_branches"] = [
             BranchId(ends[0], ends[1], circuit)

@@ -19,8 +19,8 @@ from pmuplace.run.runner import Run
 from pmuplace.run.signals import cancelling_on_signals
 from pmuplace.run.storing import keep_run, snapshot_of
 from pmuplace.solver import warmup
+from pmuplace.solver.params import Settings
 from pmuplace.solver.pool import ClusterLostError, LocalPool
-from pmuplace.solver.search import Settings
 
 
 class Entry(NamedTuple):

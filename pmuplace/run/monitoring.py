@@ -4,19 +4,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
 PROGRESS_SECONDS = 0.25
-
-
-class Progress(NamedTuple):
-    """A search under way. ``best`` and ``bound`` are a count, a cost or a weight observed."""
-
-    seconds: float
-    starts: int
-    best: float
-    bound: float
-    activity: str
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from pmuplace.deadline import Deadline
 from pmuplace.errors import InfeasibleError, InputError
 from pmuplace.model.placement import devices_of
 from pmuplace.model.problem import Problem
-from pmuplace.model.result import Alternative, Phase, Result, Seconds, Stopped
+from pmuplace.model.result import Alternative, Phase, Progress, Result, Seconds, Stopped
 from pmuplace.model.snapshot import Snapshot
 from pmuplace.model.verdict import Verdict
 from pmuplace.observability.blame import blame
@@ -22,9 +22,10 @@ from pmuplace.phrases import name_some
 from pmuplace.solver import methods, warmup
 from pmuplace.solver.encoding.encoder import Encoding
 from pmuplace.solver.jit import Mask
+from pmuplace.solver.params import Settings
 from pmuplace.solver.partial.budget import OverBudgetError
 from pmuplace.solver.pool import Pool
-from pmuplace.solver.search import Brief, Settings, UnmetError
+from pmuplace.solver.search import Brief, UnmetError
 from pmuplace.solver.standing import Claim, Standing
 
 CHECKED_BUSES = 30_000
@@ -111,6 +112,13 @@ class Run:
         if has_no_starts and (settings.method == "firefly" or not standing.claim.is_proven):
             return "starts"
         return "time-limit"
+
+    def progress(self) -> Progress | None:
+        """Where the search stands, once it has a placement."""
+        now, claim = self.standing, self.standing.claim
+        if claim.placement is None:
+            return None
+        return Progress(now.seconds, now.starts, claim.value, claim.bound, now.activity)
 
     def checkpoint(self, workers: int) -> Result | None:
         """The run so far, if it has a placement that the numbers bear out."""

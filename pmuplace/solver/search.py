@@ -3,42 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from pmuplace.deadline import Deadline
-from pmuplace.model.result import Method
 from pmuplace.solver.encoding.encoder import Encoding
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact.prover import Prover
 from pmuplace.solver.heuristics.incumbent import Workbench
 from pmuplace.solver.jit import Ints, Lists, Mask, reseed
+from pmuplace.solver.params import Settings
 from pmuplace.solver.pool import Pool
 from pmuplace.solver.standing import Claim, Standing
 
 Veto = Callable[[Mask], list[list[int]]]
 """Gives the regions of buses that a placement derives by topology but not by the numbers."""
-
-
-class Settings(NamedTuple):
-    """How to search. ``resumed`` is an earlier search's placement and bound.
-
-    Starts are numbered from ``offset``, so that a resumed search does not repeat them.
-    """
-
-    method: Method
-    starts: int | None
-    seed: int
-    gamma: float
-    alternatives: int
-    resumed: Claim | None = None
-    offset: int = 0
-
-    def seed_of(self, start: int) -> int:
-        """Each start has random numbers of its own, whichever worker runs it."""
-        mixed = (self.seed * 0x9E3779B97F4A7C15 >> 32) + (self.offset + start) * 0x85EBCA6B
-        return mixed & 0xFFFFFFFF
 
 
 class UnmetError(Exception):

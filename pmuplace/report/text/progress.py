@@ -5,9 +5,9 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from pmuplace.model.result import Progress
 from pmuplace.model.study import Study
 from pmuplace.report.text.terminal import notice
-from pmuplace.run.monitoring import Progress
 
 QUIET_SECONDS = 1.0
 LOG_SECONDS = 5.0

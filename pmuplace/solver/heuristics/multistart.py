@@ -10,7 +10,8 @@ from pmuplace.deadline import Deadline
 from pmuplace.solver.encoding.model import Model
 from pmuplace.solver.heuristics.incumbent import Workbench
 from pmuplace.solver.jit import Ints, Mask, positions, reseed
-from pmuplace.solver.search import Search, Settings
+from pmuplace.solver.params import Settings
+from pmuplace.solver.search import Search
 
 BATCH_SIGHTINGS = 6_000_000
 """A batch holds flights over about this many sightings: a half to two seconds."""
