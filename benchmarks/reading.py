@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pmuplace.ingest import read_grid
-from pmuplace.ingest.cases import case_files
+from pmuplace.ingest.sources import case_files
 
 SIZES = (80_000, 800_000)
 CASE = "case_ACTIVSg70k"

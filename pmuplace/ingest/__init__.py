@@ -1,8 +1,7 @@
 """Readers: grid files to ``Grid``, and tables and study files to ``Study`` options."""
 
-from pmuplace.ingest.cases import is_case_name
 from pmuplace.ingest.detection import FORMATS
-from pmuplace.ingest.sources import read_grid
+from pmuplace.ingest.sources import is_case_name, read_grid
 from pmuplace.ingest.study.bus_lists import read_bus_list
 from pmuplace.ingest.study.measurements import read_measurements
 from pmuplace.ingest.study.sites import read_sites

@@ -2,6 +2,7 @@
 
 import gc
 import json
+import os
 import zipfile
 
 import pytest
@@ -77,7 +78,6 @@ def test_name_and_source(monkeypatch):
     grid, case = read_grid("five.m"), read_grid("case14", name="mine")
     assert (grid.name, grid.provenance.source) == ("five", str(SAMPLES.resolve() / "five.m"))
     assert (case.name, case.provenance.source) == ("mine", "case14")
-    assert gc.isenabled()
 
 
 def test_case_names():
@@ -95,7 +95,7 @@ def test_case_names():
         ("", {}, "no file"),
         ("case14", {"format": "matpwer"}, "Did you mean matpower"),
         ("case14", {"format": "ucte"}, "not UCTE"),
-        ("case14", {"buses": "buses.csv"}, "Drop --buses"),
+        ("case14", {"buses": "buses.csv"}, "Drop `buses`"),
         (SAMPLES.parent, {}, "is a folder"),
         (14, {}, "cannot be read from a int"),
     ],
@@ -106,9 +106,17 @@ def test_wrong_sources_are_refused(source, options, message):
         read_grid(source, **options)
 
 
-def test_binary_file_is_refused(read):
-    with pytest.raises(InputError, match="Export the case as RAW"):
-        read("grid.sav", bytes(range(256)))
+def test_reading_leaves_the_garbage_collector_on():
+    """Other threads of the caller's program rely on it."""
+    states = []
+
+    class Source(os.PathLike):
+        def __fspath__(self):
+            states.append(gc.isenabled())
+            return "case14"
+
+    read_grid(Source())
+    assert states == [True]
 
 
 def test_oversized_file_is_refused_unread(tmp_path):

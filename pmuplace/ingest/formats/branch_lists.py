@@ -18,7 +18,7 @@ from pmuplace.ingest.tables.columns import (
     Columns,
     plain,
 )
-from pmuplace.ingest.tables.sheets import Sheet, read_sheets
+from pmuplace.ingest.tables.sheets import TITLE_ROWS, Sheet, read_sheets, text_sheet
 from pmuplace.ingest.tables.table import Table, find_table, is_comment, only_table
 from pmuplace.model.grid import Bus
 from pmuplace.phrases import name_some
@@ -68,6 +68,18 @@ def read(path: Path, buses: Path | None = None) -> GridBuilder:
     if unread := [s.title for s in others if bus_table is None or s is not bus_table.sheet]:
         records.notices.append(f"These sheets were not read: {name_some(unread)}.")
     return records
+
+
+def is_branch_list(start: str) -> bool:
+    """Whether the start of a text has a known header, or else only pairs of bus numbers."""
+    try:
+        sheet = text_sheet("\n".join(start.split("\n")[: 2 * TITLE_ROWS]), "", BRANCH_COLUMNS)
+        if find_table(sheet, BRANCH_COLUMNS):
+            return True
+    except InputError:
+        return False
+    rows = [cells for _, cells in sheet.rows if not is_comment(cells)]
+    return bool(rows) and all(len(row) == 2 and all(map(str.isdecimal, row)) for row in rows)
 
 
 def build(tables: list[Table], bus_table: Table | None) -> GridBuilder:
@@ -155,7 +167,7 @@ def _headless(sheet: Sheet) -> Table:
     if doubt := _doubt([cells for _, cells in rows]):
         table.cursor.at = rows[0][0] if rows else None
         raise table.cursor.error(
-            f"{doubt}. Add a header that calls the two ends 'from' and 'to', or give --format if "
+            f"{doubt}. Add a header that calls the two ends 'from' and 'to', or give `format` if "
             "this is not a branch list."
         )
     return table

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 from pmuplace.errors import InputError
 from pmuplace.ingest import limits
 from pmuplace.ingest.cursor import Cursor, quoted
-from pmuplace.ingest.files import archive_members, is_file, read_bytes, read_text
+from pmuplace.ingest.files import archive_members, decode, is_file, read_bytes, read_text
 from pmuplace.ingest.tables.columns import Columns
 
 Row = tuple[int, list[str]]
@@ -42,6 +43,16 @@ class Sheet(NamedTuple):
 
 def is_workbook(path: Path) -> bool:
     return is_file(path) and read_bytes(path, most=4) in (ZIP_MARK, OLD_EXCEL_MARK)
+
+
+def sheet_titles(path: Path) -> list[str]:
+    """Found without opening the sheets. A damaged workbook has none."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            listing = decode(archive.read("xl/workbook.xml"))
+    except Exception:  # Reading the workbook will say what is wrong with it.
+        return []
+    return re.findall(r'<(?:\w+:)?sheet\s[^>]*?\bname="([^"]*)"', listing)
 
 
 def read_sheets(path: Path, columns: Columns) -> list[Sheet]:

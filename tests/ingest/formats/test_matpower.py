@@ -8,8 +8,8 @@ from scipy.io import savemat
 
 from pmuplace.errors import InputError
 from pmuplace.ingest import limits, read_grid
-from pmuplace.ingest.cases import case_files
 from pmuplace.ingest.formats.matpower.expressions import evaluate
+from pmuplace.ingest.sources import case_files
 from tests.ingest.reading import FIVE, SAMPLES, branch, bus, ends, notices, sample
 
 
