@@ -1,9 +1,19 @@
-"""Branch models in per unit, from the forms in which files give them."""
+"""Branch models in per unit, and ratings, from the forms in which files give them."""
+
+import math
 
 from pmuplace.ingest.builder import UNKNOWN, Model
 
 BASE_MVA = 100.0
 """The system base for files that give impedances in ohms."""
+
+_NO_LIMIT_MW = 9999.0
+
+
+def stated_capacity(megawatts: float) -> float | None:
+    """A generator's upper limit, unless it is one of the 9999, 99999 and so on that mean none."""
+    is_placeholder = megawatts >= _NO_LIMIT_MW and not f"{megawatts:.0f}".strip("9")
+    return None if is_placeholder or not math.isfinite(megawatts) else max(megawatts, 0.0)
 
 
 def from_ohms(z: complex, siemens: float, kv: float | None, far_kv: float | None = None) -> Model:

@@ -119,6 +119,38 @@ def test_unknown_change_to_impedances_is_reported(read):
     assert "Line 25" in notices(grid)
 
 
+def test_equipment(read):
+    text = sample("five.m", "0 0 1 1 0 110", "0 0 7 1 0 110") + "mpc.dcline = [3 5 1; 2 5 0];"
+    facts = read(
+        "a.m", text + "mpc.gen(3:4, :) = [mpc.gen(1, :); 3 0 0 0 0 1 1 1 9999 0];"
+    ).equipment
+    assert (facts.switched_off, facts.dc_terminals) == (("2", "4"), ("3", "5"))
+    assert facts.capacities == {"1": 200, "3": None, "4": 100}
+    assert facts.areas == {"1": "1", "2": "1", "3": "1", "4": "7", "5": "1"}
+
+
+def test_zibs_that_rest_on_a_generator_being_off():
+    grid = read_grid("case_ACTIVSg2000")
+    assert (len(grid.equipment.switched_off), len(grid.zibs)) == (92, 484)
+
+
+@pytest.mark.parametrize(
+    ("table", "zibs", "terminals"),
+    [
+        ("mpc.convdc = {\n1 2 1 1\n};", "4", "2"),
+        ("mpc.convdc = {};", "24", ""),
+        ("mpc.dcline = {2 3 1};", "4", "23"),
+        ("%column_names% status busdc_i busac_i\nmpc.dcconv = {\n1 2 4\n0 1 2\n};", "2", "4"),
+        ("%column_names% pref gen_bus\nmpc.ndgen = [2 4];", "2", ""),
+        ("%column_names% storage_bus ps\nmpc.ne_storage = [2 4];", "24", ""),
+    ],
+)
+def test_tables_of_powermodels(read, table, zibs, terminals):
+    """They may stand between braces, and name their columns in any order."""
+    grid = read("a.m", sample("five.m") + table)
+    assert ("".join(grid.zibs), "".join(grid.equipment.dc_terminals)) == (zibs, terminals)
+
+
 def test_version_1_and_other_struct_names(read):
     text, clean = sample("five.m"), read_grid(SAMPLES / "five.m").fingerprint
     old = text.replace("function mpc", "function [baseMVA, bus, gen, branch]").replace("mpc.", "")
@@ -135,6 +167,9 @@ def test_version_1_and_other_struct_names(read):
         ("  4 1 0 0", "  3 1 0 0", "line 9: bus '3' is defined twice"),
         ("  4 1 0 0", "  4 1 NaN 0", "line 9: column 3"),
         ("1.05 0 1;\n];", "1.05 0 1;", "line 16: .* cut short"),
+        ("  4 1 0 0", "  4 5 0 0", "line 9: bus type 5 is not known"),
+        ("1.05 0 1;", "1.05 0 -1;", "line 22: branch status -1 is not known"),
+        ("mpc.gen", "%column_names% a b\nmpc.convdc = [1 2];\nmpc.gen", "no column busac_i"),
         ("mpc.gen", "mpc.generators", "no gen table"),
     ],
 )

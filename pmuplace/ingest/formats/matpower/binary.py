@@ -34,7 +34,7 @@ def read(path: Path) -> GridBuilder:
         raise InputError(f"{path} holds several cases: {', '.join(cases)}. Save one, as mpc.")
     case = cases.get("mpc") or next(iter(cases.values()), variables)
     fields = {name: plain for name, value in case.items() if (plain := _plain(value)) is not None}
-    return build_case(fields, {}, Cursor(str(path)))
+    return build_case(fields, Cursor(str(path)), lines={}, headings={})
 
 
 def _load(path: Path) -> dict[str, Any]:

@@ -7,53 +7,56 @@ import numpy as np
 
 from pmuplace.ingest.builder import GridBuilder
 from pmuplace.ingest.cursor import Cursor
-from pmuplace.ingest.formats.matpower.columns import DECISIVE, ELECTRICAL
+from pmuplace.ingest.formats.matpower.columns import DECISIVE, ELECTRICAL, OPTIONAL
 from pmuplace.ingest.formats.matpower.values import Value
+from pmuplace.ingest.impedances import stated_capacity
 from pmuplace.model.grid import Bus
 from pmuplace.phrases import name_some
 
+_BUS_TYPES = (1, 2, 3, 4)
 _REFERENCE, _ISOLATED = 3, 4
 _HARMLESS = ("baseMVA", "version", "gencost", "dclinecost", "areas", "A", "l", "u", "N", "H", "Cw")
+_CONVERTERS = ("convdc", "dcconv")
 
 
 def build_case(
-    fields: Mapping[str, Value], lines: Mapping[str, Sequence[int]], cursor: Cursor
+    fields: Mapping[str, Value],
+    cursor: Cursor,
+    lines: Mapping[str, Sequence[int]],
+    headings: Mapping[str, Sequence[str]],
 ) -> GridBuilder:
-    """``lines`` gives the line of each row, for the tables where that is known."""
-    case = _Case(fields, lines, cursor)
+    """For the tables where they are known, ``lines`` gives the line of each row, and ``headings``
+    the names of the columns, from the ``%column_names%`` comments of PowerModels."""
+    case = _Case(fields, cursor, lines, headings)
     case.add_buses()
     case.add_branches()
     case.add_injections()
-    unread = [
-        name
-        for name, value in fields.items()
-        if isinstance(value, np.ndarray) and value.size > 1
-        if name not in DECISIVE and name not in _HARMLESS and "." not in name
-    ]
-    if unread:
-        case.records.notices.append(
-            f"These tables were not read: {name_some(unread)}. If they hold injections, "
-            "name the ZIBs with --zibs."
-        )
+    case.add_dc_terminals()
+    case.add_other_tables()
     return case.records
 
 
 class _Case:
     def __init__(
-        self, fields: Mapping[str, Value], lines: Mapping[str, Sequence[int]], cursor: Cursor
+        self,
+        fields: Mapping[str, Value],
+        cursor: Cursor,
+        lines: Mapping[str, Sequence[int]],
+        headings: Mapping[str, Sequence[str]],
     ) -> None:
-        self.fields, self.lines, self.cursor = fields, lines, cursor
+        self.fields, self.cursor, self.lines, self.headings = fields, cursor, lines, headings
         self.records = GridBuilder(cursor)
+        self.records.states = {"switched_off", "capacities", "dc_terminals"}
         cursor.at = None
         for name in ("bus", "gen", "branch"):
             if name not in fields:
                 raise cursor.error(
                     f"there is no {name} table, so the file is cut short or is not a MATPOWER "
-                    "case. Copy it again, or give --format."
+                    "case. Copy it again, or give `format`."
                 )
 
-    def rows(self, name: str) -> Iterator[list[float]]:
-        """Yield a table's decisive and then its electrical columns, moving the cursor along."""
+    def rows(self, name: str, decisive: Sequence[int] = ()) -> Iterator[list[float]]:
+        """Yield a table's decisive, electrical and optional columns, moving the cursor along."""
         cursor, table = self.cursor, self.fields.get(name, np.empty((0, 0)))
         cursor.at = None
         if not isinstance(table, np.ndarray) or table.ndim != 2:
@@ -64,15 +67,20 @@ class _Case:
             self.records.expect_buses(len(table))
         places = self.lines.get(name) or range(1, len(table) + 1)
         cursor.unit = "line" if self.lines.get(name) else f"{name} row"
-        columns = [column - 1 for column in (*DECISIVE[name], *ELECTRICAL.get(name, ()))]
+        decisive = decisive or DECISIVE[name]
+        columns = [column - 1 for column in (*decisive, *ELECTRICAL.get(name, ()))]
         if table.shape[1] <= max(columns):
             cursor.at = places[0]
             raise cursor.error(
                 f"the {name} table has {table.shape[1]} columns but needs at least "
                 f"{max(columns) + 1}. Add the missing ones."
             )
-        wanted = table[:, columns].astype(float)
-        if len(bad := np.argwhere(~np.isfinite(wanted[:, : len(DECISIVE[name])]))):
+        optional = [
+            table[:, column - 1] if column <= table.shape[1] else np.full(len(table), np.nan)
+            for column in OPTIONAL.get(name, ())
+        ]
+        wanted = np.column_stack([table[:, columns], *optional]).astype(float)
+        if len(bad := np.argwhere(~np.isfinite(wanted[:, : len(decisive)]))):
             cursor.at = places[bad[0, 0]]
             raise cursor.error(
                 f"column {columns[bad[0, 1]] + 1} of the {name} table is not a finite number. "
@@ -87,30 +95,93 @@ class _Case:
         if not isinstance(names, list) or len(names) != len(self.fields["bus"]):
             names = [""] * len(self.fields["bus"])
         for row, name in zip(self.rows("bus"), names, strict=False):
-            number, kind, p, q, g, b, kv = row
+            number, kind, p, q, g, b, kv, area = row
             bus = self.cursor.bus_number(number)
+            if kind not in _BUS_TYPES:
+                raise self.cursor.error(f"bus type {kind:g} is not known. Use 1, 2, 3 or 4.")
             # The reference bus balances the grid, whether or not a generator is listed there.
             passive = not (p or q or kind == _REFERENCE)
             base_kv = kv if 0 < kv < math.inf else None
             self.records.add_bus(Bus(bus, name.strip(), base_kv, passive), kind != _ISOLATED)
             if (g or b) and math.isfinite(g + b) and base_mva > 0:
                 self.records.add_shunt(bus, complex(g, b) / base_mva)
+            if area.is_integer():
+                self.records.areas[bus] = str(int(area))
 
     def add_branches(self) -> None:
         records, bus_id = self.records, self.cursor.bus_number
         for source, target, status, r, x, b, tap, shift in self.rows("branch"):
-            if status > 0:
+            if status == 1:
                 records.add_branch(bus_id(source), bus_id(target), "", (r, x, b, tap or 1.0, shift))
-            else:
+            elif status == 0:
                 records.skip_branch()
+            else:
+                raise self.cursor.error(f"branch status {status:g} is not known. Use 1 or 0.")
         for source, target, state, status in self.rows("switch"):
             records.add_switch(bus_id(source), bus_id(target), closed=state > 0 and status > 0)
 
+    def connect(self, number: float, status: float) -> None:
+        """Equipment that injects at a bus while it is in service."""
+        bus = self.cursor.bus_number(number)
+        if status > 0:
+            self.records.inject(bus)
+        else:
+            self.records.switch_off(bus)
+
     def add_injections(self) -> None:
-        for name in ("gen", "dcline", "storage", "buslink"):
-            for *buses, status in self.rows(name):
-                for bus in buses if status > 0 else ():
-                    self.records.inject(self.cursor.bus_number(bus))
-        for name in ("convdc", "dcconv"):
-            for (bus,) in self.rows(name):
-                self.records.inject(self.cursor.bus_number(bus))
+        for bus, status, capacity in self.rows("gen"):
+            self.connect(bus, status)
+            self.records.add_capacity(self.cursor.bus_number(bus), stated_capacity(capacity))
+        for name in ("storage", "buslink"):
+            for bus, status in self.rows(name):
+                self.connect(bus, status)
+
+    def add_dc_terminals(self) -> None:
+        for bus, status in self.converters():
+            self.connect(bus, status)
+            if status > 0:
+                self.records.add_dc_terminal(self.cursor.bus_number(bus))
+
+    def converters(self) -> Iterator[tuple[float, float]]:
+        """Each converter's AC bus and status. Named columns come in any order."""
+        for source, target, status in self.rows("dcline"):
+            yield from ((source, status), (target, status))
+        for name in _CONVERTERS:
+            headings = self.headings.get(name, ())
+            if headings and "busac_i" not in headings:
+                self.cursor.at = None
+                raise self.cursor.error(
+                    f"the {name} table has no column busac_i, so the AC buses of its converters "
+                    "are not known. Add the column."
+                )
+            columns = [
+                headings.index(word) + 1 for word in ("busac_i", "status") if word in headings
+            ]
+            for row in self.rows(name, columns):
+                yield row[0], row[1] if "status" in headings else 1
+
+    def add_other_tables(self) -> None:
+        """Extensions of the format list devices under a heading such as ``gen_bus``."""
+        devices, unread = [], []
+        for name, value in self.fields.items():
+            if name in DECISIVE or name in _HARMLESS or "." in name:
+                continue
+            headings = enumerate(self.headings.get(name, ()), 1)
+            columns = [column for column, word in headings if word.endswith("_bus")]
+            is_candidate = "ne" in name.split("_")  # Network expansion: not built yet.
+            if len(columns) == 1 and isinstance(value, np.ndarray) and not is_candidate:
+                devices.append(name)
+                for (bus,) in self.rows(name, columns):
+                    if (device_bus := self.cursor.bus_number(bus)) in self.records.positions:
+                        self.records.inject(device_bus)
+            elif columns or (isinstance(value, np.ndarray) and value.size > 1):
+                unread.append(name)
+        if devices:
+            self.records.notices.append(
+                f"No bus that these tables name counts as a ZIB: {name_some(devices)}."
+            )
+        if unread:
+            self.records.notices.append(
+                f"These tables were not read: {name_some(unread)}. If they hold injections, "
+                "name the ZIBs with `zibs`."
+            )

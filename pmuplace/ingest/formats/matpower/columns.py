@@ -47,3 +47,6 @@ DECISIVE = {
 
 # The columns that are kept but decide neither: impedances, shunts and voltages.
 ELECTRICAL = {"bus": (5, 6, 10), "branch": (3, 4, 5, 9, 10)}
+
+# The columns that a table may lack: a bus's area, and a generator's capacity.
+OPTIONAL = {"bus": (7,), "gen": (9,)}

@@ -15,9 +15,13 @@ def read_literal(
 ) -> tuple[Value, list[int]] | None:
     """Read ``[...]`` or ``{...}`` with the line of each row, or leave it to the evaluator."""
     body = text[1:-1]
-    if text[:1] + text[-1:] == "{}":
-        return [unquote(string) for string in re.findall(STRING, body)], []
-    if text[:1] + text[-1:] != "[]" or "[" in body or "]" in body:
+    brackets = text[:1] + text[-1:]
+    if brackets == "{}" and (strings := re.findall(STRING, body)):
+        return [unquote(string) for string in strings], []
+    if brackets == "{}" and not body.strip():
+        return np.empty((0, 0)), []
+    # PowerModels writes its tables of numbers between braces.
+    if brackets not in ("[]", "{}") or "[" in body or "]" in body:
         return None
     rows, lines = [], []
     for number, row_text in enumerate(body.split("\n"), line):

@@ -26,6 +26,7 @@ _ASSIGNMENT = re.compile(rf"({NAME})\s*+([({{](?:[^=]|[=~!<>]=)*?)?(?<![=~!<>])=
 _MULTIPLE = re.compile(r"\[([^]=]*+)\]\s*+=\s*+(\w*+)")
 _OUTPUT = re.compile(r"function\s*+\[?\s*+(\w++)\s*+\]?\s*+=")
 _BUS_TABLE = re.compile(r"^[ \t]*+((?:\w++\.)?)bus[ \t]*+=", re.MULTILINE)
+_COLUMN_NAMES = re.compile(r"%column_names%(.*+)\s*+(?:%(?!column_names).*+\s*+)*+\w++\.(\w++)")
 _WORD = re.compile(r"\w*+")
 _NEVER_NEEDED = ("gencost", "gentype", "genfuel")
 _OPENERS = ("for", "parfor", "while", "switch", "try")
@@ -38,14 +39,16 @@ _WITHOUT_EFFECT = (
 
 def read(path: Path) -> GridBuilder:
     script = _Script(Cursor(str(path)))
-    script.run(read_text(path))
+    source = read_text(path)
+    script.run(source)
     fields = {
         name.removeprefix(script.prefix): value
         for name, value in script.variables.items()
         if name.startswith(script.prefix) and not isinstance(value, NotEvaluable)
     }
     lines = {name.removeprefix(script.prefix): rows for name, rows in script.row_lines.items()}
-    records = build_case(fields, lines, script.cursor)
+    headings = {table: names.lower().split() for names, table in _COLUMN_NAMES.findall(source)}
+    records = build_case(fields, script.cursor, lines, headings)
     records.notices.extend(script.notices)
     return records
 
