@@ -12,7 +12,7 @@ from pmuplace.graphdb.engine import Table
 
 def timed_out(timeout: float) -> InputError:
     return InputError(
-        f"The query was stopped after {timeout:g} s. Narrow it, or allow more with --timeout."
+        f"The query was stopped after {timeout:g} s. Narrow it, or allow more with `timeout`."
     )
 
 

@@ -3,20 +3,21 @@
 import base64
 import difflib
 import json
+import logging
 import zlib
 from collections import Counter
 from typing import Any, NamedTuple
 
 from pmuplace.errors import InputError, UnavailableError
-from pmuplace.graphdb.engine import Transaction, statements
+from pmuplace.graphdb.engine import FORMAT, Transaction, statements
 from pmuplace.phrases import name_some
 
-FORMAT = 1
 _CYPHER = statements("catalog")
+_log = logging.getLogger(__name__)
 
 
 class StoredGrid(NamedTuple):
-    """A grid in a store. Star points count neither as buses nor as ZIBs."""
+    """A grid in a store. Star points and equivalent buses do not count as buses."""
 
     name: str
     fingerprint: str
@@ -57,8 +58,9 @@ class Catalog:
         if header["format"] > FORMAT:
             raise UnavailableError(
                 f"The store {location} has format {header['format']}, but this pmuplace knows "
-                f"only format {FORMAT}. Upgrade pmuplace."
+                f"only formats up to {FORMAT}. Upgrade pmuplace."
             )
+        self._format: int = header["format"]
         self._next_key: int = header["next_id"]
         self.refresh()
 
@@ -74,10 +76,19 @@ class Catalog:
             row["name"]: StoredGrid(**row, runs=counts[row["name"]]) for row in grids
         }
 
+    def change(self, cypher: str, /, **params: Any) -> None:
+        """Run a statement that writes. Every write begins with one, which upgrades an old store."""
+        if self._format < FORMAT:
+            _log.info("Upgrading the store %s to format %d", self.location, FORMAT)
+            self.tx.upgrade()
+            self.tx.run(_CYPHER["set_header"], format=FORMAT, next_id=self._next_key)
+            self._format = FORMAT
+        self.tx.run(cypher, **params)
+
     def reserve(self, count: int) -> int:
         """Return the first of ``count`` keys in a row that the store has never used."""
         self._next_key += count
-        self.tx.run(_CYPHER["set_header"], format=FORMAT, next_id=self._next_key)
+        self.change(_CYPHER["set_header"], format=FORMAT, next_id=self._next_key)
         return self._next_key - count
 
     def grid(self, name: str) -> StoredGrid:
@@ -89,7 +100,7 @@ class Catalog:
         elif self.grids:
             mend = f"It has {name_some(self.grids)}."
         else:
-            mend = "It is empty: add a grid with `pmuplace ingest`, or correct --db."
+            mend = "It is empty: add a grid with `pmuplace ingest`, or correct `db`."
         raise InputError(f"The store {self.location} has no grid {name}. {mend}")
 
     def runs_of(self, grid: str | None) -> list[StoredRun]:
@@ -106,7 +117,7 @@ class Catalog:
             of_grid = "" if grid is None else f" of grid {grid}"
             raise InputError(
                 f"The store {self.location} has no run{of_grid} yet. Make one with "
-                "`pmuplace solve`, or correct --db."
+                "`pmuplace solve`, or correct `db`."
             )
         if run not in self.runs:
             raise InputError(
@@ -120,7 +131,7 @@ class Catalog:
 
     def put_document(self, key: int, document: object) -> None:
         packed = base64.b64encode(zlib.compress(json.dumps(document).encode(), level=1))
-        self.tx.run(_CYPHER["put_document"], key=key, content=packed.decode())
+        self.change(_CYPHER["put_document"], key=key, content=packed.decode())
 
     def document(self, key: int, of: str) -> Any:
         try:
@@ -133,4 +144,4 @@ class Catalog:
             ) from None
 
     def delete_document(self, key: int) -> None:
-        self.tx.run(_CYPHER["delete_document"], key=key)
+        self.change(_CYPHER["delete_document"], key=key)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from pmuplace.graphdb.engine import Table
 from pmuplace.model.grid import Branch, Bus, Equipment, Grid, Provenance
 
 
@@ -24,15 +25,18 @@ def grid_from_json(name: str, document: Mapping[str, Any]) -> Grid:
     buses, branches = document["buses"], document["branches"]
     if (tuple(buses["columns"]), tuple(branches["columns"])) != (Bus._fields, Branch._fields):
         raise ValueError(f"the tables of grid {name} do not have the expected columns")
+    bus_records = Table(buses["columns"], buses["rows"]).dicts()
     return Grid(
-        name,
-        tuple(Bus._make((*row, tuple(aliases), star)) for *row, aliases, star in buses["rows"]),
-        tuple(map(Branch._make, branches["rows"])),
-        document["geographic"],
-        Provenance(**_with_tuples(document["provenance"])),
-        frozenset(document.get("equivalent_buses", ())),
-        frozenset(document.get("equivalent_branches", ())),
-        Equipment(**_with_tuples(document.get("equipment", {}))),
+        name=name,
+        buses=tuple(
+            Bus(**record | {"aliases": tuple(record["aliases"])}) for record in bus_records
+        ),
+        branches=tuple(Branch(**r) for r in Table(branches["columns"], branches["rows"]).dicts()),
+        geographic=document["geographic"],
+        provenance=Provenance(**_with_tuples(document["provenance"])),
+        equivalent_buses=frozenset(document.get("equivalent_buses", ())),
+        equivalent_branches=frozenset(document.get("equivalent_branches", ())),
+        equipment=Equipment(**_with_tuples(document.get("equipment", {}))),
     )
 
 

@@ -1,10 +1,13 @@
 """What the store needs of a database, and the Cypher that it sends there."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeVar
+
+FORMAT = 2
+"""The version of the schema. ``Transaction.upgrade`` brings an older store up to it."""
 
 T = TypeVar("T")
 Row = dict[str, Any]
@@ -15,6 +18,16 @@ class Table(NamedTuple):
 
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
+
+    @classmethod
+    def of(cls, records: Iterable[Row]) -> "Table":
+        """From records that all have the keys of the first."""
+        columns: list[str] = []
+        rows = []
+        for record in records:
+            columns = columns or list(record)
+            rows.append([record[name] for name in columns])
+        return cls(columns, rows)
 
     def dicts(self) -> list[Row]:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
@@ -30,6 +43,9 @@ class Transaction(Protocol):
     def ask_ad_hoc(self, cypher: str, params: Mapping[str, Any], timeout: float) -> Table:
         """Run a user's own query, with whatever further guard this database needs."""
 
+    def upgrade(self) -> None:
+        """Add to a store of format 1 what format 2 has more."""
+
     def create_nodes(self, label: str, nodes: Table) -> None:
         """Load nodes in bulk."""
 
@@ -44,6 +60,9 @@ class Engine(Protocol):
 
     def read(self, work: Callable[[Transaction], T]) -> T:
         """Run ``work`` without changing or creating anything."""
+
+    def query(self, work: Callable[[Transaction], T]) -> T:
+        """As ``read``, but ``work`` may name properties that an older format lacks."""
 
     def write(self, work: Callable[[Transaction], T]) -> T:
         """Run ``work`` all or nothing, while no other writer is at work."""

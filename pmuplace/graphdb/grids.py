@@ -2,13 +2,14 @@
 
 import itertools
 import re
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pmuplace.errors import InputError, UnavailableError
 from pmuplace.graphdb.catalog import Catalog
 from pmuplace.graphdb.documents import grid_from_json, grid_to_json
 from pmuplace.graphdb.engine import Row, Table, Transaction, statements, storable
-from pmuplace.model.grid import Grid
+from pmuplace.model.grid import Equipment, Grid, Provenance
 
 if TYPE_CHECKING:
     from pmuplace.model.snapshot import Snapshot
@@ -27,17 +28,18 @@ class Added(NamedTuple):
     kept_as: str | None = None
 
 
-def add_grid(catalog: Catalog, grid: Grid, replace: bool) -> Added:
+def add_grid(catalog: Catalog, grid: Grid, may_replace: bool) -> Added:
     name = storable(grid.name)
     old = catalog.grids.get(name)
     kept_as = None
     if old is not None:
         if old.fingerprint == grid.fingerprint:
+            refresh_facts(catalog, name, grid)
             return Added(name, changed=False)
-        if not replace:
+        if not may_replace:
             raise InputError(
                 f"The store {catalog.location} already has a different grid named {name}. Give "
-                "--replace (its runs are kept), or another --name."
+                "`replace` (its runs are kept), or another `name`."
             )
         if old.runs:
             kept_as = _version_name(catalog, name, old.fingerprint)
@@ -47,9 +49,32 @@ def add_grid(catalog: Catalog, grid: Grid, replace: bool) -> Added:
     earlier = find_version(catalog, name, grid.fingerprint)
     if earlier is not None and earlier.startswith(f"{name}@"):
         _rename(catalog, earlier, name)
+        refresh_facts(catalog, name, grid)
     else:
         _insert(catalog, grid, name)
     return Added(name, changed=True, replaced=old is not None, kept_as=kept_as)
+
+
+def refresh_facts(catalog: Catalog, name: str, grid: Grid, *, only_gaps: bool = False) -> None:
+    """Take the equipment and the notices, which the fingerprint leaves out, from another reading.
+
+    What that reading does not state is kept. With ``only_gaps``, so is all that the store states.
+    """
+    if (grid.equipment, grid.provenance) == (Equipment(), Provenance()):
+        return
+    held = read_grid(catalog, name)
+    first, second = (held, grid) if only_gaps else (grid, held)
+    stated = {fact: value for fact, value in asdict(first.equipment).items() if value is not None}
+    equipment = replace(second.equipment, **stated)
+    provenance = second.provenance if first.provenance == Provenance() else first.provenance
+    if (equipment, provenance.notices) != (held.equipment, held.provenance.notices):
+        key = catalog.grid_keys[name]
+        refreshed = replace(held, equipment=equipment, provenance=provenance)
+        catalog.put_document(key, grid_to_json(refreshed))
+        catalog.change(
+            _CYPHER["set_source"], key=key, source=provenance.source, format=provenance.format
+        )
+        catalog.refresh()
 
 
 def find_version(catalog: Catalog, name: str, fingerprint: str) -> str | None:
@@ -75,7 +100,7 @@ def keep_version(catalog: Catalog, grid: Grid) -> str:
 
 
 def delete_grid(catalog: Catalog, name: str) -> None:
-    catalog.tx.run(_CYPHER["delete"], grid=name)
+    catalog.change(_CYPHER["delete"], grid=name)
     catalog.delete_document(catalog.grid_keys[name])
     catalog.refresh()
 
@@ -90,8 +115,12 @@ def read_snapshot(catalog: Catalog, name: str) -> "Snapshot":
     from pmuplace.model.snapshot import Snapshot
 
     grid = read_grid(catalog, name)
-    buses = _sorted_rows(catalog.tx.run(_CYPHER["centrality"], grid=name))
-    edges = _sorted_rows(catalog.tx.run(_CYPHER["branches"], grid=name))
+    buses = _sorted_rows(
+        catalog.tx.run(_CYPHER["centrality"], grid=name), "positions", "centralities"
+    )
+    edges = _sorted_rows(
+        catalog.tx.run(_CYPHER["branches"], grid=name), "positions", "sources", "targets"
+    )
     expected = [(k, branch.source, branch.target) for k, branch in enumerate(grid.branches)]
     if len(buses) != len(grid.buses) or edges != expected:
         raise UnavailableError(
@@ -101,9 +130,9 @@ def read_snapshot(catalog: Catalog, name: str) -> "Snapshot":
     return Snapshot.of(grid, [centrality for _, centrality in buses])
 
 
-def _sorted_rows(answer: list[Row]) -> list[tuple[Any, ...]]:
+def _sorted_rows(answer: list[Row], *columns: str) -> list[tuple[Any, ...]]:
     """Rows from an answer that holds each column as one list."""
-    return sorted(zip(*(column or () for column in answer[0].values()), strict=False))
+    return sorted(zip(*(answer[0][column] or () for column in columns), strict=False))
 
 
 def bus_key(grid_key: int, position: int) -> int:
@@ -125,13 +154,13 @@ def _version_name(catalog: Catalog, name: str, fingerprint: str) -> str:
 
 
 def _rename(catalog: Catalog, grid: str, name: str) -> None:
-    catalog.tx.run(_CYPHER["rename"], grid=grid, name=name)
+    catalog.change(_CYPHER["rename"], grid=grid, name=name)
     catalog.refresh()
 
 
 def _insert(catalog: Catalog, grid: Grid, name: str) -> None:
     if not name.strip():
-        raise InputError("A grid needs a name to be stored. Give one with --name.")
+        raise InputError("A grid needs a name to be stored. Give one with `name`.")
     key = catalog.reserve(1 + len(grid.buses))
     catalog.put_document(key, grid_to_json(grid))
     catalog.tx.create_nodes("Grid", _grid_node(grid, name, key))
@@ -159,31 +188,45 @@ def _grid_node(grid: Grid, name: str, key: int) -> Table:
         "fingerprint": grid.fingerprint,
         "source": grid.provenance.source,
         "format": grid.provenance.format,
-        "buses": sum(not bus.star_point for bus in grid.buses),
+        "buses": len(grid.real_buses),
         "branches": len(grid.branches),
         "zibs": len(grid.zibs),
         "ziirs": 0,
         "geographic": grid.geographic,
     }
-    return Table(list(node), [list(node.values())])
+    return Table.of([node])
 
 
 def _bus_nodes(grid: Grid, name: str, key: int) -> Table:
-    identity = ("pmuplace_id", "grid", "position", "id", "name", "substation")
-    rows = [
-        (
-            *(bus_key(key, i), name, i, bus.id, bus.name, bus.substation),
-            *(bool(bus.zero_injection), bool(bus.star_point)),
-            *(number(bus.base_kv), number(bus.x), number(bus.y)),
-        )
+    return Table.of(
+        {
+            "pmuplace_id": bus_key(key, i),
+            "grid": name,
+            "position": i,
+            "id": bus.id,
+            "name": bus.name,
+            "substation": bus.substation,
+            "zero_injection": bool(bus.zero_injection),
+            "star_point": bool(bus.star_point),
+            "equivalent": i in grid.equivalent_buses,
+            "base_kv": number(bus.base_kv),
+            "x": number(bus.x),
+            "y": number(bus.y),
+        }
         for i, bus in enumerate(grid.buses)
-    ]
-    return Table((*identity, "zero_injection", "star_point", "base_kv", "x", "y"), rows)
+    )
 
 
 def _branch_links(grid: Grid, key: int) -> Table:
-    rows = [
-        (bus_key(key, b.source), bus_key(key, b.target), k, b.circuit, number(b.r), number(b.x))
-        for k, b in enumerate(grid.branches)
-    ]
-    return Table(("source", "target", "position", "circuit", "r", "x"), rows)
+    return Table.of(
+        {
+            "source": bus_key(key, branch.source),
+            "target": bus_key(key, branch.target),
+            "position": k,
+            "circuit": branch.circuit,
+            "r": number(branch.r),
+            "x": number(branch.x),
+            "equivalent": k in grid.equivalent_branches,
+        }
+        for k, branch in enumerate(grid.branches)
+    )

@@ -101,7 +101,7 @@ def answer(
 
 def _check_parameters(values: Mapping[str, Any], used: set[str], named: NamedQuery | None) -> None:
     if missing := sorted(used - _SCOPE - values.keys()):
-        raise InputError(f"The query needs ${missing[0]}. Give --param {missing[0]}=VALUE.")
+        raise InputError(f"The query needs ${missing[0]}. Give {missing[0]}=VALUE with `params`.")
     if unused := sorted(values.keys() - used):
         takes = name_some(sorted(used - _SCOPE)) or "none"
         raise InputError(f"The query has no parameter {name_some(unused)}. It takes {takes}.")
@@ -146,10 +146,10 @@ def _default_grid(catalog: Catalog) -> str:
     if len(catalog.grids) == 1:
         return next(iter(catalog.grids))
     if catalog.grids:
-        raise InputError(f"Say with --grid which grid to ask: {name_some(catalog.grids)}.")
+        raise InputError(f"Say with `grid` which grid to ask: {name_some(catalog.grids)}.")
     raise InputError(
         f"The store {catalog.location} has no grid yet. Add one with `pmuplace ingest`, or "
-        "correct --db."
+        "correct `db`."
     )
 
 

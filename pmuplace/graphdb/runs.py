@@ -24,6 +24,9 @@ def add_run(catalog: Catalog, result: Result, grid: Grid | None) -> str:
     elif grid.fingerprint != result.grid_fingerprint:
         raise InputError(f"Run {result.run} was not made on this version of grid {grid.name}.")
     name = keep_version(catalog, grid)
+    held = catalog.runs.get(result.run)
+    if held and held.grid == name and result.stopped == "checkpoint" != held.stopped:
+        return name  # It waited for the store so long that the run's final state overtook it.
     moments = [datetime.now(UTC)]
     if catalog.runs:  # Another machine's clock may be ahead of this one's.
         latest = datetime.fromisoformat(catalog.run("latest").stored)
@@ -52,7 +55,7 @@ def _update_run(catalog: Catalog, result: Result, name: str, stored: str) -> Non
     key, properties = catalog.run_keys[result.run], _run_properties(result, name, stored)
     changes = (f"r.{k} = {'NULL' if v is None else '$' + k}" for k, v in properties.items())
     statement = f"MATCH (r:Run {{pmuplace_id: $key}}) SET {', '.join(changes)}"
-    catalog.tx.run(statement, key=key, **{k: v for k, v in properties.items() if v is not None})
+    catalog.change(statement, key=key, **{k: v for k, v in properties.items() if v is not None})
     catalog.put_document(key, result.to_json())
     catalog.refresh()
 
@@ -61,32 +64,42 @@ def _insert_run(catalog: Catalog, result: Result, grid: Grid, name: str, stored:
     key, verdict = catalog.reserve(1), result.verdict
     node = {"pmuplace_id": key, **_run_properties(result, name, stored)}
     keys = {bus.id: bus_key(catalog.grid_keys[name], i) for i, bus in enumerate(grid.buses)}
-    places = [(key, keys[bus], u.site, u.existing) for u in verdict.units for bus in u.buses]
-    observes = [
-        (key, keys[bus], boi, verdict.observed_via[bus], verdict.depth[bus])
-        for bus, boi in verdict.boi.items()
-    ]
-    catalog.put_document(key, result.to_json())
-    catalog.tx.create_nodes("Run", Table(list(node), [list(node.values())]))
-    catalog.tx.create_links("PLACES", "Run", Table(("run", "bus", "site", "existing"), places))
-    catalog.tx.create_links(
-        "OBSERVES", "Run", Table(("run", "bus", "boi", "via", "depth"), observes)
+    factors = verdict.error_factor or {}
+    places = Table.of(
+        {"run": key, "bus": keys[bus], "site": unit.site, "existing": unit.existing}
+        for unit in verdict.units
+        for bus in unit.buses
     )
+    observes = Table.of(
+        {
+            "run": key,
+            "bus": keys[bus],
+            "boi": boi,
+            "via": verdict.observed_via[bus],
+            "depth": verdict.depth[bus],
+            "error_factor": number(factors.get(bus)),
+        }
+        for bus, boi in verdict.boi.items()
+    )
+    catalog.put_document(key, result.to_json())
+    catalog.tx.create_nodes("Run", Table.of([node]))
+    catalog.tx.create_links("PLACES", "Run", places)
+    catalog.tx.create_links("OBSERVES", "Run", observes)
     catalog.refresh()
 
 
 def delete_run(catalog: Catalog, run: str) -> None:
     """Remove a run's nodes; the caller refreshes the catalog."""
-    catalog.tx.run(_CYPHER["delete"], key=catalog.run_keys[run])
+    catalog.change(_CYPHER["delete"], key=catalog.run_keys[run])
     catalog.delete_document(catalog.run_keys[run])
 
 
 def show_latest(catalog: Catalog, grid: str) -> None:
     """Set the buses' latest-run properties. Every run observes every real bus, if only as dark."""
     if runs := catalog.runs_of(grid):
-        catalog.tx.run(_CYPHER["show_on_buses"], key=catalog.run_keys[runs[-1].run])
+        catalog.change(_CYPHER["show_on_buses"], key=catalog.run_keys[runs[-1].run])
     else:
-        catalog.tx.run(_CYPHER["clear_buses"], grid=grid)
+        catalog.change(_CYPHER["clear_buses"], grid=grid)
 
 
 def read_run(catalog: Catalog, run: str) -> Result:
@@ -125,6 +138,7 @@ def _run_properties(result: Result, grid: str, stored: str) -> Row:
         "observable": verdict.observable,
         "ziur": number(verdict.ziur),
         "max_ziod": verdict.max_ziod,
+        "max_error_factor": number(verdict.max_error_factor),
         "method": result.method,
         "num_starts": result.starts,
         "num_workers": result.workers,

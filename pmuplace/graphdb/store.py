@@ -28,7 +28,7 @@ def open_store(db: str | os.PathLike[str] | None = None) -> "Store":
     """Open a store: a file, or a ``bolt://`` or ``neo4j://`` URI.
 
     The default is ``PMUPLACE_DB``, or else ``pmuplace.db``. A file is created by the first write.
-    A server that is down or refuses the password is an ``UnavailableError`` at once.
+    A server that is down or refuses the password is an ``UnavailableError`` on opening.
     """
     location = os.fspath(db or os.environ.get("PMUPLACE_DB") or DEFAULT_DB)
     if address := Address.of(location):
@@ -72,8 +72,8 @@ class Store:
     def add_grid(self, grid: Grid, *, replace: bool = False) -> stored_grids.Added:
         """Store a grid, and have the database work out its degrees, centrality and ZIIRs.
 
-        The same grid again changes nothing. A different one of the same name needs ``replace``,
-        and then an old version that has runs is kept with them as ``NAME@fingerprint``.
+        The same grid again only refreshes its equipment and notices. A different one of the same
+        name needs ``replace``; an old version that has runs is then kept as ``NAME@fingerprint``.
         """
         return self._write(lambda catalog: stored_grids.add_grid(catalog, grid, replace))
 
@@ -125,7 +125,7 @@ class Store:
             if found.runs and not with_runs:
                 raise InputError(
                     f"Grid {name} has {counted(found.runs, 'stored run')}. Give "
-                    "--with-runs to delete the grid and its runs."
+                    "`with_runs` to delete the grid and its runs."
                 )
             for run in catalog.runs_of(name):
                 stored_runs.delete_run(catalog, run.run)
@@ -161,9 +161,14 @@ class Store:
         timeout: float = queries.TIMEOUT,
     ) -> queries.Answer:
         """As ``query``, with the columns, and the run and grid that were asked."""
-        return self._read(
-            lambda catalog: queries.answer(
-                catalog, query, run=run, grid=grid, params=params or {}, timeout=timeout
+        return self._engine.query(
+            lambda tx: queries.answer(
+                Catalog(tx, self.location),
+                query,
+                run=run,
+                grid=grid,
+                params=params or {},
+                timeout=timeout,
             )
         )
 
@@ -191,7 +196,7 @@ class Store:
         if not rows:
             raise InputError(
                 f"The store {self.location} has no grid to export, so {file} was not written. "
-                "Correct --db."
+                "Correct `db`."
             )
         archive.write_archive(file, entries)
         return rows

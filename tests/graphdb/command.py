@@ -11,9 +11,8 @@ import threading
 
 from pmuplace import api
 from pmuplace.cli import main
-from pmuplace.graphdb.archive import rescue
 from pmuplace.graphdb.embedded.transaction import EmbeddedTransaction
-from pmuplace.graphdb.neo4j.engine import ServerTransaction
+from pmuplace.graphdb.neo4j import engine as server
 
 
 def die():
@@ -47,9 +46,9 @@ def die_in_commit(seconds):
 if __name__ == "__main__":
     moment, *arguments = sys.argv[1:]
     api.CHECKPOINT_SECONDS = 0.3
-    rescue.PAUSES = (0.1,)
+    server.RETRY_SECONDS = 0
     if moment.isdigit():
         die_in_commit(int(moment) / 1000)
-    for transaction in (EmbeddedTransaction, ServerTransaction):
+    for transaction in (EmbeddedTransaction, server.ServerTransaction):
         die_after_links(transaction, moment)
     main(arguments)

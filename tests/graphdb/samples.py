@@ -65,6 +65,14 @@ def without_zibs(run="r2", **changes):
     return run_on(case("case14"), [2, 6, 7, 9], run, Study(), **changes)
 
 
+def with_factors(result, factors):
+    """The run with these error factors in place of the checker's, and 1 at the other buses."""
+    factors = dict.fromkeys(result.verdict.boi, 1.0) | factors
+    worst = max(filter(None, factors.values()))
+    verdict = replace(result.verdict, error_factor=factors, max_error_factor=worst)
+    return replace(result, verdict=verdict)
+
+
 def changed_case14():
     """case14 without its last branch, under the same name."""
     return replace(case("case14"), branches=case("case14").branches[:-1])

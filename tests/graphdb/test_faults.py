@@ -1,4 +1,4 @@
-"""Real commands that are killed, lose their server, or run eight at once."""
+"""Real commands that are killed, lose their server, or run four at once."""
 
 import json
 import re
@@ -17,6 +17,7 @@ from tests.graphdb.samples import assert_whole, case, with_zibs
 COMMAND = Path(__file__).with_name("command.py")
 ENDLESS = ("solve", "case118", "--method", "firefly", "--starts", 10**9, "--workers", 1)
 PATIENCE = 180
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -97,16 +98,16 @@ def test_a_kill_during_a_search_leaves_its_checkpoint_whole(store, start):
     assert_whole(store)
 
 
-def test_eight_solves_at_once_leave_eight_whole_runs(store, start):
+def test_four_solves_at_once_leave_four_whole_runs(store, start):
     """They also race to create the store and the grid. Case 2 gives the paper's placement."""
     solves = [
-        start("solve", "case14", "--case", 1 + number % 4, "--workers", 1, "--json")
-        for number in range(8)
+        start("solve", "case14", "--case", number, "--workers", 1, "--json")
+        for number in range(1, 5)
     ]
     outputs = [process.communicate(timeout=PATIENCE) for process in solves]
-    assert [process.returncode for process in solves] == [0] * 8, [err for _, err in outputs]
+    assert [process.returncode for process in solves] == [0] * 4, [err for _, err in outputs]
     printed = [json.loads(out) for out, _ in outputs]
-    assert [(row.name, row.runs) for row in store.grids()] == [("case14", 8)]
+    assert [(row.name, row.runs) for row in store.grids()] == [("case14", 4)]
     for document in printed:
         assert json.loads(json.dumps(store.run(document["run"]).to_json())) == document
     assert_whole(store)

@@ -9,8 +9,9 @@ import pytest
 
 from pmuplace.errors import InputError
 from pmuplace.graphdb import open_store
-from pmuplace.model.grid import Branch, Bus, Grid, Provenance
+from pmuplace.model.grid import Branch, Bus, Equipment, Grid, Provenance
 from pmuplace.model.snapshot import Snapshot
+from pmuplace.model.study import Study
 from tests.graphdb.samples import (
     case,
     changed_case14,
@@ -91,6 +92,7 @@ def mesh():
     return grid_of("mesh", edges, zibs=set(dice.sample(range(1, 626), 350)))
 
 
+@pytest.mark.slow
 def test_ziirs_are_igraphs_components(store):
     """The Cypher finds the same regions and borders as an independent library."""
     grids = [shuffled_chain(), ordered_chain(), mesh(), case("case300")]
@@ -119,6 +121,35 @@ def test_star_points_join_regions_but_are_not_buses(store):
     assert store.snapshot("stars").graph.vcount() == 7
 
 
+def test_equivalents_are_marked_in_the_graph_and_left_out_of_named_queries(store):
+    """Bus 3 is an equivalent within the region of ZIB 2, and bus 4 one at its border."""
+    grid = grid_of("reduced", [(1, 2), (2, 3), (2, 4), (1, 5), (4, 5)], zibs=(2, 3))
+    grid = replace(grid, equivalent_buses=frozenset({2, 3}), equivalent_branches=frozenset({4}))
+    store.add_run(run_on(grid, [1], study=Study()), grid)
+    assert (store.grid("reduced"), store.grids()[0].buses) == (grid, 3)
+    marked = "MATCH {} WHERE x.equivalent RETURN x.position AS position ORDER BY position"
+    assert look(store, marked.format("(x:Bus)")) == [{"position": 2}, {"position": 3}]
+    assert look(store, marked.format("()-[x:BRANCH]->()")) == [{"position": 4}]
+    for name in ("centrality", "weakest", "deepest"):
+        assert {row["bus"] for row in store.query(name)} == {"1", "2", "5"}
+    assert store.query("ziirs") == [
+        {"ziir": "2", "size": 1, "buses": ["2"], "neighbourhood": ["1"]}
+    ]
+
+
+def test_the_same_grid_again_refreshes_what_its_fingerprint_leaves_out(store):
+    """A reading that says nothing of a fact keeps it."""
+    bare = grid_of("pair", [(1, 2)])
+    told = Provenance("pair.raw", "psse", notices=("Joined two buses.",))
+    store.add_grid(replace(bare, equipment=Equipment(areas={"1": "A"}, dc_terminals=("1",))))
+    again = replace(bare, provenance=told, equipment=Equipment(switched_off=(), areas={"1": "B"}))
+    assert not store.add_grid(again).changed
+    store.add_grid(bare)
+    held = store.grid("pair")
+    assert held.equipment == Equipment(switched_off=(), areas={"1": "B"}, dc_terminals=("1",))
+    assert (held.provenance, store.grids()[0].source) == (told, "pair.raw")
+
+
 def test_replacing_keeps_the_runs_with_the_version_they_were_made_on(store):
     """A grid is refused, replaced, and brought back; its run follows its own topology."""
     old, new = case("case14"), changed_case14()
@@ -126,7 +157,7 @@ def test_replacing_keeps_the_runs_with_the_version_they_were_made_on(store):
     assert store.add_grid(old).changed
     assert not store.add_grid(old, replace=True).changed
     store.add_run(with_zibs())
-    with pytest.raises(InputError, match="--replace"):
+    with pytest.raises(InputError, match="`replace`"):
         store.add_grid(new)
     assert store.add_grid(new, replace=True) == ("case14", True, True, kept)
     assert store.grid("case14") == new
@@ -144,7 +175,7 @@ def test_replacing_keeps_the_runs_with_the_version_they_were_made_on(store):
 def test_deleting_a_grid_needs_consent_for_its_runs_and_leaves_nothing(store):
     """Only the store's own header remains."""
     store.add_run(with_zibs(), case("case14"))
-    with pytest.raises(InputError, match=r"1 stored run.*--with-runs"):
+    with pytest.raises(InputError, match=r"1 stored run.*`with_runs`"):
         store.delete_grid("case14")
     with pytest.raises(InputError, match="Did you mean case14"):
         store.delete_grid("case41")

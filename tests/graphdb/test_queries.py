@@ -40,7 +40,7 @@ def test_the_grid_asked_is_the_latest_runs_unless_named(store):
     store.add_grid(case("case9"))
     assert len(store.query("centrality")) == 9
     store.add_grid(case("case14"))
-    with pytest.raises(InputError, match=r"--grid.*case14, case9"):
+    with pytest.raises(InputError, match=r"`grid`.*case14, case9"):
         store.query("centrality")
     store.add_run(with_zibs())
     assert store.answer("centrality").grid == "case14"
@@ -55,7 +55,7 @@ def test_values_come_back_as_the_same_json_from_both_stores(store):
     """Nodes are their properties, sums are integers, and small parameters do not overflow."""
     store.add_run(with_zibs(), case("case14"))
     [row] = store.query("MATCH p = (b:Bus {id: '8'})-[e:BRANCH]-(:Bus) RETURN b, e, p")
-    assert row["e"] == {"position": 13, "circuit": "1", "r": 0.0, "x": 0.17615}
+    assert row["e"] == {"position": 13, "circuit": "1", "r": 0.0, "x": 0.17615, "equivalent": False}
     assert (row["b"]["observed_via"], row["p"]["relationships"]) == ("ziir", [row["e"]])
     assert not {"pmuplace_id", "base_kv", "_ID"} & row["b"].keys()
     [row] = store.query(
@@ -75,7 +75,7 @@ def test_mistakes_in_a_query_are_the_users_to_mend(store):
         ("zir-only", {}, "Did you mean ziir-only"),
         ("MATCH (b:Bus RETURN b", {}, "rejected the query"),
         ("RETURN 1 / 0", {}, "rejected the query"),
-        ("RETURN $bus", {}, "--param bus=VALUE"),
+        ("RETURN $bus", {}, "bus=VALUE with `params`"),
         ("RETURN $n", {"params": {"n": 2**70}}, "64-bit"),
         ("deepest", {"params": {"limt": 3}}, "no parameter limt. It takes limit"),
         ("deepest", {"params": {"limit": "ten"}}, "whole number"),
@@ -86,6 +86,7 @@ def test_mistakes_in_a_query_are_the_users_to_mend(store):
     assert buses(store, "ziir-only") == ["8"]
 
 
+@pytest.mark.slow
 def test_a_query_that_would_take_hours_is_stopped(store):
     """118 to the fifth power rows."""
     store.add_grid(case("case118"))
@@ -97,6 +98,7 @@ def test_a_query_that_would_take_hours_is_stopped(store):
         store.query(endless, timeout=0.3)
 
 
+@pytest.mark.slow
 def test_a_query_that_the_embedded_engine_cannot_interrupt_is_killed(embedded_db, monkeypatch):
     """Ladybug builds this list in one step, heedless of its own limit."""
     monkeypatch.setattr("pmuplace.graphdb.embedded.transaction.GRACE_SECONDS", 1)

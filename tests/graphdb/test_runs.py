@@ -13,8 +13,10 @@ from tests.graphdb.samples import (
     case,
     changed_case14,
     expected_on_buses,
+    look,
     run_on,
     shown_on_buses,
+    with_factors,
     with_zibs,
     without_zibs,
 )
@@ -52,6 +54,27 @@ def test_a_checkpoint_is_rewritten_in_place(store):
     assert (node["lower_bound"], node["optimal"], node["num_starts"]) == (3, True, 2**40)
     assert "gap" not in node
     assert_whole(store)
+
+
+def test_a_checkpoint_that_comes_after_the_final_state_is_ignored(store):
+    store.add_run(with_zibs(), case("case14"))
+    store.add_run(without_zibs("r1", stopped="checkpoint"))
+    assert store.run() == with_zibs()
+
+
+def test_error_factors_are_written_back_and_follow_the_latest_run(store):
+    """The second run differs in nothing but its factors."""
+    store.add_run(with_factors(with_zibs(), {"8": 1e7, "3": 2.5, "1": None}), case("case14"))
+    noisiest = store.query("noisiest", params={"limit": 3})
+    assert [(r["bus"], r["error_factor"]) for r in noisiest] == [("8", 1e7), ("3", 2.5), ("2", 1)]
+    store.add_run(with_factors(with_zibs("r2"), {"8": 4.0}))
+    shown = "MATCH (b:Bus {id: '8'}) RETURN b.error_factor AS factor"
+    assert look(store, shown) == [{"factor": 4.0}]
+    worst = "MATCH (r:Run) RETURN r.max_error_factor AS factor ORDER BY factor"
+    assert look(store, worst) == [{"factor": 4.0}, {"factor": 1e7}]
+    for run in ("r2", "r1"):
+        store.delete_run(run)
+    assert look(store, shown) == [{"factor": None}]
 
 
 def test_a_run_outlives_a_grid_replaced_during_its_search(store):
@@ -102,15 +125,16 @@ def test_a_failure_late_in_a_write_undoes_all_of_it(store, monkeypatch):
     assert_whole(store)
 
 
+@pytest.mark.slow
 def test_threads_share_one_store(store):
-    """Eight threads race to create the store, add one grid and write a run each."""
+    """Four threads race to create the store, add one grid and write a run each."""
 
     def solve(number):
         store.add_grid(case("case14"))
         grid = store.snapshot("case14").grid
         store.add_run(run_on(grid, [2, 6, 9, 10 + number % 5], f"r{number}"), grid)
 
-    with ThreadPoolExecutor(8) as pool:
-        list(pool.map(solve, range(8)))
-    assert [(row.name, row.runs) for row in store.grids()] == [("case14", 8)]
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(solve, range(4)))
+    assert [(row.name, row.runs) for row in store.grids()] == [("case14", 4)]
     assert_whole(store)

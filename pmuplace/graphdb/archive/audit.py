@@ -1,14 +1,16 @@
 """Checks on an export's content, which anyone may have edited. Faults are ValueErrors."""
 
+import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from itertools import pairwise
-from typing import get_args
+from typing import Any, get_args
 
 from pmuplace.model.grid import Grid
 from pmuplace.model.placement import read_placement
 from pmuplace.model.result import Method, Result, Stopped
+from pmuplace.model.verdict import Verdict
 
 _NUMBER = (int, float)
 _MAYBE_NUMBER = (int, float, type(None))
@@ -27,6 +29,12 @@ _RUN_TYPES = {
     "observed_bound": _MAYBE_NUMBER,
     "phases_optimal": (bool,),
 }
+# The fields of a verdict that depend on the rank check, as well as on the topology.
+_FROM_RANK = {
+    "valid", "observable", "at_risk", "critical_pmus", "critical_branches",
+    "numerically_observable", "rank_deficient", "observed", "observed_weight",
+}  # fmt: skip
+_log = logging.getLogger(__name__)
 
 
 def audit_grid(grid: Grid, fingerprint: str) -> None:
@@ -36,35 +44,89 @@ def audit_grid(grid: Grid, fingerprint: str) -> None:
         raise ValueError("a grid has no name")
     if grid.fingerprint != fingerprint:
         raise ValueError(f"grid {grid.name} does not match its fingerprint")
-    ends = {end for branch in grid.branches for end in branch[:2]}
+    ends = {end for branch in grid.branches for end in (branch.source, branch.target)}
     ids = {bus.id for bus in grid.buses if isinstance(bus.id, str)}
     if ends != set(range(len(grid.buses))) or len(ids) != len(grid.buses) or not ids:
         raise ValueError(f"the buses and branches of grid {grid.name} do not fit together")
+    if not (
+        grid.equivalent_buses <= ends and grid.equivalent_branches <= set(range(len(grid.branches)))
+    ):
+        raise ValueError(f"grid {grid.name} lists an equivalent that it does not have")
+    facts = grid.equipment
+    if not (
+        all(isinstance(buses, tuple | None) for buses in (facts.switched_off, facts.dc_terminals))
+        and all(_fits(mw, _MAYBE_NUMBER) for mw in (facts.capacities or {}).values())
+        and all(isinstance(area, str) for area in (facts.areas or {}).values())
+    ):
+        raise ValueError(f"the equipment of grid {grid.name} has an impossible value")
 
 
-def audit_run(grid: Grid, result: Result) -> None:
-    """Judge the placements afresh. A bound cannot be proven again, only found contradictory."""
-    from pmuplace.observability.checker import Checker
+def audited_run(grid: Grid, result: Result) -> Result:
+    """Judge the placements afresh. A bound cannot be proven again, only found contradictory.
 
+    Runs from before the error factors had no rank check after outages. One that fails only that
+    check is an honest record, so it is returned as it is, but with a notice.
+    """
     _check_types(result)
     if result.grid_fingerprint != grid.fingerprint:
         raise ValueError(f"run {result.run} was not made on this version of grid {grid.name}")
-    problem = result.problem_on(grid)
+    if result.study.budget is None and not _bound_fits(result):
+        raise ValueError(f"the lower bound of run {result.run} contradicts its placement")
+    doubted = _doubted(grid, result)
+    if not doubted:
+        return result
+    if not _predates_rank_after_outages(grid, result, doubted):
+        raise ValueError(f"the checker does not confirm the field {doubted[0]} of run {result.run}")
+    notice = (
+        f"Run {result.run} was made before the rank was checked after outages, and today's check "
+        f"does not confirm its {', '.join(doubted)}. It is kept as recorded: run "
+        f"`pmuplace verify {result.run}` before you rely on it."
+    )
+    _log.warning("%s", notice)
+    return replace(result, notices=tuple(dict.fromkeys((*result.notices, notice))))
+
+
+def _doubted(grid: Grid, result: Result) -> list[str]:
+    """The names of the run's fields that the checker does not confirm."""
+    from pmuplace.observability.checker import Checker
+
+    problem, recorded = result.problem_on(grid), result.verdict
     checker = Checker(problem)
-    verdict = checker.check(read_placement(problem, result.verdict.units))
+    verdict = checker.check(read_placement(problem, recorded.units))
     # Several paths can be equally deep, and which of them is shown is no part of the format.
-    if _is_path(grid, result.verdict.deepest_path):
-        verdict = replace(verdict, deepest_path=result.verdict.deepest_path)
-    for name in (field.name for field in fields(verdict)):
-        if not _agree(getattr(verdict, name), getattr(result.verdict, name)):
-            raise ValueError(f"the checker does not confirm `{name}` of run {result.run}")
+    if _is_path(grid, recorded.deepest_path):
+        verdict = replace(verdict, deepest_path=recorded.deepest_path)
+    doubted = []
+    for field in fields(Verdict):
+        ours, theirs = getattr(verdict, field.name), getattr(recorded, field.name)
+        agree = _factors_agree if field.name.endswith("error_factor") else _agree
+        # A run that is older than a field has the field's default, which claims nothing.
+        if theirs != field.default and not agree(ours, theirs):
+            doubted.append(field.name)
     for other in result.alternatives:
         if other.units != verdict.units:
             judged = checker.check(read_placement(problem, other.units))
-            if (judged.valid, judged.sori) != (verdict.valid, other.sori):
-                raise ValueError(f"the checker does not confirm an alternative of run {result.run}")
-    if result.study.budget is None and not _bound_fits(result):
-        raise ValueError(f"the lower bound of run {result.run} contradicts its placement")
+            if (judged.valid, judged.sori) != (recorded.valid, other.sori):
+                return [*doubted, "alternatives"]
+    return doubted
+
+
+def _predates_rank_after_outages(grid: Grid, result: Result, doubted: Sequence[str]) -> bool:
+    """Whether the run is right by the older rule: rank when intact, topology after outages."""
+    study = result.study
+    is_old = result.verdict.error_factor is None and study.max_error is None
+    if not (is_old and study.outage != "none" and set(doubted) <= {*_FROM_RANK, "alternatives"}):
+        return False
+    intact = _doubted(grid, replace(result, study=replace(study, outage="none"), alternatives=()))
+    branches = tuple(branch._replace(r=None, x=None) for branch in grid.branches)
+    by_topology = set(_doubted(replace(grid, branches=branches), result))
+    if result.verdict.rank_deficient:  # Then it rightly claims less than the topology gives.
+        by_topology -= {"observed", "observed_weight"}
+        by_topology -= {
+            name for name in ("valid", "observable") if not getattr(result.verdict, name)
+        }
+    of_intact_rank = {"numerically_observable", "rank_deficient"}
+    return of_intact_rank.isdisjoint(intact) and by_topology <= of_intact_rank
 
 
 def _check_types(result: Result) -> None:
@@ -78,8 +140,10 @@ def _check_types(result: Result) -> None:
         wrong.append("stopped")
     if not all(_fits(value, _MAYBE_NUMBER) for value in result.seconds):
         wrong.append("seconds")
+    if not isinstance(result.notices, tuple) or not all(_fits(n, (str,)) for n in result.notices):
+        wrong.append("notices")
     if wrong:
-        raise ValueError(f"`{wrong[0]}` of run {result.run} has an impossible value")
+        raise ValueError(f"the field {wrong[0]} of run {result.run} has an impossible value")
 
 
 def _fits(value: object, kinds: Sequence[type]) -> bool:
@@ -95,6 +159,17 @@ def _agree(ours: object, theirs: object) -> bool:
     if isinstance(ours, float) and isinstance(theirs, _NUMBER):
         return math.isclose(ours, theirs, rel_tol=1e-6)
     return ours == theirs
+
+
+def _factors_agree(ours: Any, theirs: Any) -> bool:
+    """To 1%, but rounding disturbs a huge factor more, so it is the reciprocals that must agree."""
+    if isinstance(ours, Mapping) and isinstance(theirs, Mapping):
+        return ours.keys() == theirs.keys() and all(
+            _factors_agree(ours[b], theirs[b]) for b in ours
+        )
+    if isinstance(ours, float) and _fits(theirs, _NUMBER) and min(ours, theirs) > 0:
+        return math.isclose(1 / ours, 1 / theirs, rel_tol=0.01, abs_tol=1e-5)
+    return bool(ours == theirs)
 
 
 def _bound_fits(result: Result) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pmuplace.errors import InputError
-from pmuplace.graphdb.archive.audit import audit_grid, audit_run
+from pmuplace.graphdb.archive.audit import audit_grid, audited_run
 from pmuplace.graphdb.documents import grid_from_json, grid_to_json
 from pmuplace.graphdb.runs import timestamp
 from pmuplace.model.grid import Grid
@@ -18,7 +18,7 @@ from pmuplace.model.result import Result
 from pmuplace.output import written_whole
 
 KIND = "pmuplace-export"
-FORMAT = 1
+FORMAT = 2
 _GZIP_MAGIC = b"\x1f\x8b"
 
 
@@ -66,12 +66,12 @@ def read_archive(path: Path) -> list[Entry]:
     version = document.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise InputError(
-            f"{path} has export format {version}, but this pmuplace reads only format {FORMAT}. "
-            "Upgrade pmuplace."
+            f"{path} has export format {version}, but this pmuplace reads only formats up to "
+            f"{FORMAT}. Upgrade pmuplace."
         )
     try:
-        if version != FORMAT:
-            raise ValueError(f"its format is {version!r}, not the number {FORMAT}")
+        if version not in range(1, FORMAT + 1):
+            raise ValueError(f"its format is {version!r}, not a number from 1 to {FORMAT}")
         return [_entry(item) for item in document["grids"]]
     except KeyError as error:
         fault = f"it lacks {error}"
@@ -104,6 +104,5 @@ def _entry(document: Any) -> Entry:
     runs = []
     for run in document["runs"]:
         result = replace(Result.from_json(run["result"]), grid=grid.name)
-        audit_run(grid, result)
-        runs.append((timestamp(datetime.fromisoformat(run["stored"])), result))
+        runs.append((timestamp(datetime.fromisoformat(run["stored"])), audited_run(grid, result)))
     return Entry(grid, runs)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pmuplace.errors import InputError
 from pmuplace.graphdb.archive.file import Entry
 from pmuplace.graphdb.catalog import Catalog
-from pmuplace.graphdb.grids import keep_version, read_grid
+from pmuplace.graphdb.grids import keep_version, read_grid, refresh_facts
 from pmuplace.graphdb.runs import put_run, read_run, show_latest
 from pmuplace.model.result import Result
 
@@ -38,6 +38,8 @@ def merge(catalog: Catalog, entries: Sequence[Entry]) -> list[Imported]:
     for grid, runs in entries:
         known = set(catalog.grids)
         name = keep_version(catalog, grid)
+        if name in known:  # The file may be older than what the store has.
+            refresh_facts(catalog, name, grid, only_gaps=True)
         added = 0
         for stored, result in runs:
             if _is_news(catalog, result, stored):
@@ -56,7 +58,9 @@ def _is_news(catalog: Catalog, result: Result, stored: str) -> bool:
     if catalog.grids[held.grid].fingerprint == result.grid_fingerprint:
         if held.stopped == "checkpoint":
             return result.stopped != "checkpoint" or stored > held.stored
-        same = read_run(catalog, held.run) == replace(result, grid=held.grid)
+        ours = read_run(catalog, held.run)
+        # An import can add a notice to a run.
+        same = ours == replace(result, grid=ours.grid, notices=ours.notices)
         if same or result.stopped == "checkpoint":
             return False
     raise InputError(

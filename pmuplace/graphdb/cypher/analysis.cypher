@@ -24,23 +24,25 @@ RETURN count(*) AS moved;
 
 // name: jump
 // Each ZIB that does not point to a root points four steps up. The trees are flat once the last
-// step has led nowhere new.
+// step has led nowhere new. The min() makes all reading end before any writing begins.
+// Carry single ids, not lists: Ladybug copies a list into every row that UNWIND makes of it, so
+// memory would grow with the square of the number of ZIBs that share a parent.
 MATCH (b:Bus {grid: $grid}) WHERE b.pmuplace_root IS NOT NULL
-WITH b.pmuplace_root AS one, collect(b.pmuplace_id) AS children
+WITH b.pmuplace_id AS child, b.pmuplace_root AS one
 MATCH (up:Bus) WHERE up.pmuplace_id = one
-WITH children, one, up.pmuplace_root AS two WHERE two < one
+WITH child, one, up.pmuplace_root AS two WHERE two < one
 MATCH (up:Bus) WHERE up.pmuplace_id = two
-WITH children, up.pmuplace_root AS three
+WITH child, up.pmuplace_root AS three
 MATCH (up:Bus) WHERE up.pmuplace_id = three
-WITH children, three, min(up.pmuplace_root) AS four
-UNWIND children AS child
+WITH child, three, min(up.pmuplace_root) AS four
 MATCH (b:Bus) WHERE b.pmuplace_id = child
 SET b.pmuplace_root = four
 RETURN count(CASE WHEN four < three THEN 1 END) AS unsettled;
 
 // name: regions
-// A tree is a ZIIR, named after its first real bus. Star points alone make none.
-MATCH (b:Bus {grid: $grid}) WHERE b.pmuplace_root IS NOT NULL AND NOT b.star_point
+// A tree is a ZIIR, named after its first real bus. Star points and equivalents alone make none.
+MATCH (b:Bus {grid: $grid})
+WHERE b.pmuplace_root IS NOT NULL AND NOT b.star_point AND NOT b.equivalent
 WITH b.pmuplace_root AS root, min(b.pmuplace_id) AS lowest, count(*) AS members
 MATCH (head:Bus) WHERE head.pmuplace_id = lowest
 CREATE (:ZIIR {pmuplace_id: root, grid: head.grid, id: head.id, size: members});

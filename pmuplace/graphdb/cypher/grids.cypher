@@ -1,4 +1,4 @@
-// Reading, renaming and deleting a grid.
+// Reading, updating and deleting a grid.
 
 // name: centrality
 // Here and below, lists in one row arrive several times faster than a row for each item.
@@ -10,6 +10,9 @@ MATCH (a:Bus {grid: $grid})-[e:BRANCH]->(b:Bus)
 WHERE a.pmuplace_id IS NOT NULL AND b.pmuplace_id IS NOT NULL AND e.position IS NOT NULL
 RETURN collect(e.position) AS positions, collect(a.position) AS sources,
   collect(b.position) AS targets;
+
+// name: set_source
+MATCH (g:Grid {pmuplace_id: $key}) SET g.source = $source, g.format = $format;
 
 // name: rename
 MATCH (g:Grid {name: $grid}) WHERE g.pmuplace_id IS NOT NULL SET g.name = $name;

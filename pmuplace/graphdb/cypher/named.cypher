@@ -1,5 +1,6 @@
 // The named queries. The first comment of each says what it answers, and a "param" comment gives
 // a parameter's default. The tests of pmuplace_id keep out other people's nodes in a shared Neo4j.
+// In a Neo4j store of format 1, `equivalent` is null.
 
 // name: ziir-only
 // The buses that no PMU sees, observed only through a zero-injection region.
@@ -32,6 +33,14 @@ WHERE r.pmuplace_id IS NOT NULL AND b.pmuplace_id IS NOT NULL AND o.depth IS NOT
 RETURN b.id AS bus, b.name AS name, o.depth AS depth, o.via AS via
 ORDER BY depth DESC, b.position LIMIT $limit;
 
+// name: noisiest
+// The buses whose estimated voltage has the largest error, as a multiple of a PMU's own.
+// param: limit = 20
+MATCH (r:Run {id: $run})-[o:OBSERVES]->(b:Bus)
+WHERE r.pmuplace_id IS NOT NULL AND b.pmuplace_id IS NOT NULL AND o.error_factor IS NOT NULL
+RETURN b.id AS bus, b.name AS name, o.error_factor AS error_factor, o.via AS via, o.depth AS depth
+ORDER BY error_factor DESC, b.position LIMIT $limit;
+
 // name: unobserved
 // The buses left dark, as under a budget or below a voltage limit.
 MATCH (r:Run {id: $run})-[o:OBSERVES]->(b:Bus)
@@ -42,6 +51,7 @@ ORDER BY b.position;
 // name: centrality
 // Every bus by its number of neighbours, best connected first.
 MATCH (b:Bus {grid: $grid}) WHERE b.pmuplace_id IS NOT NULL AND NOT b.star_point
+  AND NOT coalesce(b.equivalent, false)
 RETURN b.id AS bus, b.name AS name, b.degree AS degree, b.degree_centrality AS degree_centrality
 ORDER BY degree DESC, b.position;
 
@@ -49,8 +59,10 @@ ORDER BY degree DESC, b.position;
 // The connected groups of zero-injection buses and the buses around each, largest first.
 MATCH (b:Bus)-[:MEMBER_OF]->(z:ZIIR {grid: $grid})
 WHERE z.pmuplace_id IS NOT NULL AND b.pmuplace_id IS NOT NULL AND NOT b.star_point
+  AND NOT coalesce(b.equivalent, false)
 WITH z, collect(b.id) AS buses
-OPTIONAL MATCH (n:Bus)-[:BORDERS]->(z) WHERE n.pmuplace_id IS NOT NULL
+OPTIONAL MATCH (n:Bus)-[:BORDERS]->(z)
+WHERE n.pmuplace_id IS NOT NULL AND NOT coalesce(n.equivalent, false)
 WITH z, buses, collect(n.id) AS around
 RETURN z.id AS ziir, z.size AS size, buses, coalesce(around, []) AS neighbourhood
 ORDER BY z.size DESC, z.pmuplace_id;

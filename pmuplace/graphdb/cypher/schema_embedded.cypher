@@ -20,7 +20,8 @@ CREATE NODE TABLE Bus (
   pmuplace_id INT64 PRIMARY KEY, grid STRING, id STRING, position INT64, name STRING,
   base_kv DOUBLE, zero_injection BOOLEAN, star_point BOOLEAN, substation STRING,
   x DOUBLE, y DOUBLE, degree INT64, degree_centrality DOUBLE, pmuplace_root INT64,
-  has_pmu BOOLEAN, boi INT64, observed_via STRING, depth INT64
+  has_pmu BOOLEAN, boi INT64, observed_via STRING, depth INT64,
+  equivalent BOOLEAN, error_factor DOUBLE
 );
 CREATE NODE TABLE ZIIR (pmuplace_id INT64 PRIMARY KEY, grid STRING, id STRING, size INT64);
 CREATE NODE TABLE Run (
@@ -28,10 +29,26 @@ CREATE NODE TABLE Run (
   zib_model STRING, outage STRING, pmu_count INT64, cost DOUBLE, lower_bound DOUBLE,
   optimal BOOLEAN, gap DOUBLE, sori INT64, sori_optimal BOOLEAN, valid BOOLEAN,
   observable BOOLEAN, ziur DOUBLE, max_ziod INT64, method STRING, num_starts INT64,
-  num_workers INT64, seconds DOUBLE, stopped STRING
+  num_workers INT64, seconds DOUBLE, stopped STRING, max_error_factor DOUBLE
 );
-CREATE REL TABLE BRANCH (FROM Bus TO Bus, position INT64, circuit STRING, r DOUBLE, x DOUBLE);
+CREATE REL TABLE BRANCH (
+  FROM Bus TO Bus, position INT64, circuit STRING, r DOUBLE, x DOUBLE, equivalent BOOLEAN
+);
 CREATE REL TABLE MEMBER_OF (FROM Bus TO ZIIR);
 CREATE REL TABLE BORDERS (FROM Bus TO ZIIR);
 CREATE REL TABLE PLACES (FROM Run TO Bus, site STRING, existing BOOLEAN);
-CREATE REL TABLE OBSERVES (FROM Run TO Bus, boi INT64, via STRING, depth INT64);
+CREATE REL TABLE OBSERVES (
+  FROM Run TO Bus, boi INT64, via STRING, depth INT64, error_factor DOUBLE
+);
+
+// name: upgrade
+// From format 1, which knew no equivalents. Its runs have no error factors, and null says so.
+// Only a draft sees the commit, so the write as a whole is still all or nothing.
+ALTER TABLE Bus ADD equivalent BOOLEAN DEFAULT false;
+ALTER TABLE Bus ADD error_factor DOUBLE;
+ALTER TABLE Run ADD max_error_factor DOUBLE;
+ALTER TABLE BRANCH ADD equivalent BOOLEAN DEFAULT false;
+ALTER TABLE OBSERVES ADD error_factor DOUBLE;
+COMMIT;
+CHECKPOINT;
+BEGIN TRANSACTION;

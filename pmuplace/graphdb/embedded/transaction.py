@@ -1,5 +1,6 @@
 """Statements, bulk loads and users' queries on a Ladybug connection."""
 
+import glob
 import itertools
 import json
 import os
@@ -9,14 +10,15 @@ import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
-
-import ladybug
+from typing import TYPE_CHECKING, Any
 
 from pmuplace.errors import InputError
 from pmuplace.graphdb.answers import collect, timed_out
 from pmuplace.graphdb.cyphertext import code_of, is_write, split, substitute
-from pmuplace.graphdb.engine import Row, Table, storable
+from pmuplace.graphdb.engine import Row, Table, statements, storable
+
+if TYPE_CHECKING:
+    from ladybug import Connection
 
 # For a query's process to start, and to hand its rows over.
 GRACE_SECONDS = 5
@@ -26,7 +28,7 @@ class EmbeddedTransaction:
     """``draft`` gives the connection to go on with, once the first change is asked for."""
 
     def __init__(
-        self, connection: ladybug.Connection, draft: Callable[[], ladybug.Connection] | None = None
+        self, connection: "Connection", draft: "Callable[[], Connection] | None" = None
     ) -> None:
         self._connection = connection
         self._draft = draft
@@ -44,12 +46,20 @@ class EmbeddedTransaction:
     def run(self, cypher: str, /, **params: Any) -> list[Row]:
         rows = []
         for statement in split(cypher):
-            if self._draft and not self.has_written and is_write(statement):
-                self._connection, self.has_written = self._draft(), True
+            if is_write(statement):
+                self._move_to_draft()
             self._has_deleted |= "DELETE" in code_of(statement)
             with self._execute(statement, params) as result:
                 rows = Table(result.get_column_names(), result.get_all()).dicts()
         return rows
+
+    def _move_to_draft(self) -> None:
+        if self._draft and not self.has_written:
+            self._connection, self.has_written = self._draft(), True
+
+    def upgrade(self) -> None:
+        self._move_to_draft()
+        self.run(statements("schema_embedded")["upgrade"])
 
     def ask(self, cypher: str, params: Mapping[str, Any], timeout: float) -> Table:
         deadline = time.monotonic() + timeout
@@ -108,7 +118,8 @@ class EmbeddedTransaction:
             fields = [_fields([row[i] for row in rows]) for i in range(len(rows[0]))]
             text = "\n".join(map(",".join, zip(*fields, strict=True))) + "\n"
             file.write_bytes(text.encode(errors="backslashreplace"))
-            quoted = file.as_posix().replace("\\", "\\\\").replace("'", "\\'")
+            pattern = glob.escape(file.as_posix())  # COPY takes [, * and ? for wildcards.
+            quoted = pattern.replace("\\", "\\\\").replace("'", "\\'")
             self.run(
                 f"COPY {table} ({', '.join(columns)}) FROM '{quoted}' "
                 "(header = false, auto_detect = false, parallel = false)"

@@ -1,22 +1,29 @@
 """A Neo4j server, which other programs and people may be using too."""
 
+import logging
 import re
+import secrets
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import neo4j
-from neo4j.exceptions import AuthError, DriverError, Neo4jError
+from neo4j.exceptions import AuthError, DriverError, IncompleteCommit, Neo4jError
 from neo4j.graph import Entity, Path
 
+from pmuplace.deadline import Deadline
 from pmuplace.errors import InputError, PmuplaceError, UnavailableError
 from pmuplace.graphdb.answers import collect, timed_out
 from pmuplace.graphdb.cyphertext import code_of, split
 from pmuplace.graphdb.engine import Row, T, Table, Transaction, statements, storable
 from pmuplace.graphdb.neo4j.address import Address
+from pmuplace.graphdb.waiting import TIMEOUT_VARIABLE, GaveUpError, run_until, timeout_seconds
 
 CONNECT_SECONDS = 10
+# The driver retries after 1, 2, 4 and 8 s, until this time has passed. On opening it retries once.
+RETRY_SECONDS = 10.0
+OPENING_RETRY_SECONDS = 0.5
 ATTEMPTS = 5
 BATCH_ROWS = 10_000
 _SCHEMA = statements("schema_neo4j")
@@ -25,20 +32,98 @@ _PLUG_IN = re.compile(
     r"(?<![\w.])(?!(date|datetime|localdatetime|localtime|time|duration|point|vector)\s*\.)"
     r"(\w+|` *`)(\s*\.\s*(\w+|` *`))+\s*\("
 )
+# Without a handler, the driver's note of each retry would go to the terminal.
+logging.getLogger("neo4j").addHandler(logging.NullHandler())
+
+
+class _Call:
+    """One call to the store. Its transactions run in a thread that the caller can give up on."""
+
+    def __init__(self, sessions: Callable[[], neo4j.Session], timeout: float) -> None:
+        self.sessions = sessions
+        self.deadline = Deadline(timeout)
+        self._timeout = timeout
+
+    def keep_alive(self, extra_seconds: float = 0) -> None:
+        """The server has answered, so wait afresh; or roll back if the caller has given up."""
+        if self.deadline.cancelled:
+            raise GaveUpError
+        self.deadline.restart(self._timeout + extra_seconds)
+
+    def transact(self, work: Callable[[Transaction], T], *, writes: bool = False) -> T:
+        """Run a managed transaction, which the driver repeats after a lost link or a deadlock."""
+
+        def attempt(tx: neo4j.ManagedTransaction) -> T:
+            outcome = work(ServerTransaction(tx, self))
+            self.keep_alive()
+            return outcome
+
+        def managed() -> T:
+            with self.sessions() as session:
+                return (session.execute_write if writes else session.execute_read)(attempt)
+
+        # The driver leaves two faults to us: a commit that was never acknowledged, and a race with
+        # another writer to create the schema.
+        for _ in range(ATTEMPTS - 1):
+            try:
+                return managed()
+            except IncompleteCommit:
+                continue
+            except Neo4jError as error:
+                if not re.search(r"\.Schema\..*Already", str(error.code)):
+                    raise
+        return managed()
+
+    def revision(self) -> list[Row]:
+        return self.transact(lambda tx: tx.run(_SCHEMA["revision"]))
+
+    def read(self, work: Callable[[Transaction], T]) -> T:
+        """Neo4j shows a reader what others commit meanwhile, so read again if any did."""
+        for _ in range(ATTEMPTS - 1):
+            revision = self.revision()
+            try:
+                outcome = self.transact(work)
+            except (PmuplaceError, Neo4jError):
+                if self.revision() == revision:
+                    raise
+            else:
+                if self.revision() == revision:
+                    return outcome
+        return self.transact(work)
+
+    def write(self, work: Callable[[Transaction], T]) -> T:
+        """Each attempt leaves a token in the store, by which a later one sees if it committed."""
+        outcomes: dict[str, T] = {}
+
+        def once(tx: Transaction) -> T:
+            token = secrets.token_hex(8)
+            [header] = tx.run(_SCHEMA["lock"], token=token)
+            for committed in outcomes.keys() & header["tokens"]:
+                return outcomes[committed]
+            outcomes[token] = work(tx)
+            return outcomes[token]
+
+        if not self.revision():
+            self.transact(lambda tx: tx.run(_SCHEMA["create"]), writes=True)
+        return self.transact(once, writes=True)
 
 
 class ServerTransaction:
-    def __init__(self, tx: neo4j.Transaction, sessions: Callable[[], neo4j.Session]) -> None:
+    def __init__(self, tx: neo4j.ManagedTransaction, call: _Call) -> None:
         self._tx = tx
-        self._sessions = sessions
+        self._call = call
 
     def run(self, cypher: str, /, **params: Any) -> list[Row]:
         params = {name: storable(value) for name, value in params.items()}
         rows = []
         for statement in split(cypher):
+            self._call.keep_alive()
             result = self._tx.run(statement, params)
             rows = Table(result.keys(), list(result)).dicts()
         return rows
+
+    def upgrade(self) -> None:
+        self.run(_SCHEMA["upgrade"])
 
     def ask_ad_hoc(self, cypher: str, params: Mapping[str, Any], timeout: float) -> Table:
         if _PLUG_IN.search(code_of(cypher)):
@@ -51,8 +136,10 @@ class ServerTransaction:
     def ask(self, cypher: str, params: Mapping[str, Any], timeout: float) -> Table:
         deadline = time.monotonic() + timeout
         params = {name: storable(value) for name, value in params.items()}
+        self._call.keep_alive(timeout)
         try:
-            with self._sessions() as session, session.begin_transaction(timeout=timeout) as tx:
+            # A time limit needs a transaction of its own. If the link drops, the outer one repeats.
+            with self._call.sessions() as session, session.begin_transaction(timeout=timeout) as tx:
                 result = tx.run(storable(cypher), params)
                 rows = ([_plain(value) for value in record] for record in result)
                 return collect(result.keys(), rows, deadline, timeout)
@@ -99,6 +186,7 @@ class ServerEngine:
     def __init__(self, address: Address) -> None:
         self.location = address.uri
         self._address = address
+        self._timeout = timeout_seconds()
         # In a cluster, this makes a read wait for the writes before it.
         self._bookmarks = neo4j.GraphDatabase.bookmark_manager()
         with self._failures():
@@ -113,74 +201,52 @@ class ServerEngine:
                 telemetry_disabled=True,
             )
         try:
-            self.read(lambda tx: None)
-        except PmuplaceError:
+            self._call(_Call.revision, OPENING_RETRY_SECONDS)
+        except BaseException:
             self.close()
             raise
 
     def read(self, work: Callable[[Transaction], T]) -> T:
-        """Neo4j shows a reader what others commit meanwhile, so read again if any did."""
-        with self._failures():
-            for _ in range(ATTEMPTS - 1):
-                revision = self._revision()
-                try:
-                    outcome = self._transact(work, neo4j.READ_ACCESS)
-                except (PmuplaceError, Neo4jError):
-                    if self._revision() == revision:
-                        raise
-                else:
-                    if self._revision() == revision:
-                        return outcome
-            return self._transact(work, neo4j.READ_ACCESS)
+        return self._call(lambda call: call.read(work), RETRY_SECONDS)
+
+    def query(self, work: Callable[[Transaction], T]) -> T:
+        """A property that an older format lacks is null here, so nothing has to be added."""
+        return self.read(work)
 
     def write(self, work: Callable[[Transaction], T]) -> T:
-        def locked(tx: Transaction) -> T:
-            tx.run(_SCHEMA["lock"])
-            return work(tx)
-
-        with self._failures():
-            if not self._revision():
-                self._persist(lambda tx: tx.run(_SCHEMA["create"]))
-            return self._persist(locked)
+        return self._call(lambda call: call.write(work), RETRY_SECONDS)
 
     def close(self) -> None:
         self._driver.close()
 
-    def _revision(self) -> list[Row]:
-        return self._transact(lambda tx: tx.run(_SCHEMA["revision"]), neo4j.READ_ACCESS)
+    def _call(self, use: Callable[[_Call], T], retry_seconds: float) -> T:
+        def session() -> neo4j.Session:
+            return self._driver.session(
+                database=self._address.database,
+                default_access_mode=neo4j.READ_ACCESS,
+                bookmark_manager=self._bookmarks,
+                max_transaction_retry_time=retry_seconds,
+            )
 
-    def _persist(self, work: Callable[[Transaction], T]) -> T:
-        """Write, and try again after a clash with another writer."""
-        for attempt in range(1, ATTEMPTS):
-            try:
-                return self._transact(work, neo4j.WRITE_ACCESS)
-            except Neo4jError as error:
-                if not re.search(r"Deadlock|Outdated|\.Schema\..*Already", str(error.code)):
-                    raise
-                time.sleep(0.2 * attempt)
-        return self._transact(work, neo4j.WRITE_ACCESS)
-
-    def _transact(self, work: Callable[[Transaction], T], access: str) -> T:
-        with self._session(access) as session, session.begin_transaction() as tx:
-            return work(ServerTransaction(tx, self._session))
-
-    def _session(self, access: str = neo4j.READ_ACCESS) -> neo4j.Session:
-        return self._driver.session(
-            database=self._address.database,
-            default_access_mode=access,
-            bookmark_manager=self._bookmarks,
-        )
+        call = _Call(session, self._timeout)
+        with self._failures():
+            return run_until(call.deadline, lambda: use(call))
 
     @contextmanager
     def _failures(self) -> Iterator[None]:
         try:
             yield
+        except GaveUpError:
+            raise UnavailableError(
+                f"Neo4j at {self.location} did not answer for {self._timeout:g} s: another writer "
+                f"holds the store, or the server hangs. Try again, or raise {TIMEOUT_VARIABLE}."
+            ) from None
         except Neo4jError as error:
             raise UnavailableError(f"Neo4j at {self.location} {self._refusal(error)}") from None
         except (DriverError, OSError) as error:
             raise UnavailableError(
                 f"Neo4j at {self.location} cannot be reached ({_first_line(error)}). Start the "
-                "server, or correct --db."
+                "server, or correct `db`."
             ) from None
 
     def _refusal(self, error: Neo4jError) -> str:

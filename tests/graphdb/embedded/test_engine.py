@@ -1,14 +1,19 @@
-"""Which files are stores, and which stores this version may use."""
+"""Which files are stores, and what a write does to the file and needs of the machine."""
 
+import os
 import random
+import subprocess
+import sys
+from itertools import pairwise
+from pathlib import Path
 
 import ladybug
 import pytest
 
 from pmuplace.errors import InputError, UnavailableError
-from pmuplace.graphdb import catalog, open_store
+from pmuplace.graphdb import open_store
 from pmuplace.graphdb.embedded import engine as embedded
-from tests.graphdb.samples import case, expected_on_buses, run_on, shown_on_buses
+from tests.graphdb.samples import case, expected_on_buses, grid_of, run_on, shown_on_buses
 
 
 def test_the_default_is_the_environments_and_then_a_file_here(tmp_path, monkeypatch):
@@ -85,6 +90,7 @@ def test_storing_the_same_grid_again_does_not_rewrite_the_file(embedded_db, tmp_
     assert (tmp_path / "store.db").stat().st_mtime_ns == before.st_mtime_ns
 
 
+@pytest.mark.slow
 def test_the_file_reuses_the_space_of_what_was_rewritten(embedded_db, tmp_path):
     """Every write stores the column of documents anew, here 8 MB and a little more each time."""
     store, noise = open_store(), random.Random(0).randbytes
@@ -94,16 +100,17 @@ def test_the_file_reuses_the_space_of_what_was_rewritten(embedded_db, tmp_path):
     assert (tmp_path / "store.db").stat().st_size < 50_000_000
 
 
+@pytest.mark.slow
 def test_rewriting_a_grids_second_run_needs_little_memory(embedded_db, monkeypatch):
     """A search's last write replaces its checkpoint. The buffer is scaled down with the grid."""
-    monkeypatch.setattr(embedded, "BUFFER_BYTES", 2**27)
+    monkeypatch.setattr(embedded, "MEMORY_BYTES", 2**27)
     store, grid = open_store(), case("case_ACTIVSg10k")
     ids = [bus.id for bus in grid.buses]
     first, checkpoint, last = (run_on(grid, ids[k::3], run) for k, run in enumerate("abb"))
     for result in (first, checkpoint):
         store.add_run(result, grid)
     with monkeypatch.context() as tiny:
-        tiny.setattr(embedded, "BUFFER_BYTES", 2**23)
+        tiny.setattr(embedded, "MEMORY_BYTES", 2**23)
         with pytest.raises(UnavailableError, match=r"needs more memory.*is unchanged"):
             store.add_run(last, grid)
     assert store.run() == checkpoint
@@ -112,11 +119,76 @@ def test_rewriting_a_grids_second_run_needs_little_memory(embedded_db, monkeypat
     assert shown_on_buses(store, grid.name) == expected_on_buses(last)
 
 
-def test_a_newer_format_is_refused_by_name(store, monkeypatch):
-    """For reading and for writing."""
-    with monkeypatch.context() as future:
-        future.setattr(catalog, "FORMAT", 2)
-        store.add_grid(case("case9"))
-    for use in (store.grids, lambda: store.add_grid(case("case14"))):
-        with pytest.raises(UnavailableError, match=r"has format 2.*only format 1. Upgrade"):
-            use()
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_large_region_needs_little_memory_in_any_order(embedded_db, monkeypatch, seed):
+    """As regions merge, thousands of ZIBs come to share one parent."""
+    monkeypatch.setattr(embedded, "MEMORY_BYTES", 2**27)
+    order = random.Random(seed).sample(range(1, 12001), 12000)
+    edges = [*pairwise(order), *zip(order, order[100:], strict=False)]
+    open_store().add_grid(grid_of("lattice", edges, zibs=set(order)))
+    assert [row["size"] for row in open_store().query("ziirs")] == [12000]
+
+
+@pytest.mark.parametrize("name", ["[1]", "it's *?", "a\\b {c}"])
+def test_wildcards_in_the_temporary_folder_and_the_path_are_text(tmp_path, monkeypatch, name):
+    folder = tmp_path / name
+    folder.mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(folder))
+    store = open_store(folder / f"{name}.db")
+    store.add_grid(case("case9"))
+    assert len(store.query("centrality")) == 9
+
+
+def test_a_file_of_a_newer_ladybug_is_called_newer(embedded_db):
+    open_store().add_grid(case("case9"))
+    with Path(embedded_db).open("r+b") as file:
+        file.seek(4)
+        file.write((ladybug.storage_version + 1).to_bytes(8, "little"))
+    with pytest.raises(UnavailableError, match="newer Ladybug") as caught:
+        open_store().grids()
+    assert "damaged" not in str(caught.value)
+
+
+def command_under(limit, amount, *arguments):
+    """Run the command with a limit of the ``resource`` module."""
+    code = (
+        f"import resource; resource.setrlimit(resource.{limit}, ({amount}, {amount}));"
+        "from pmuplace.cli import main; main()"
+    )
+    return subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's resource limits")
+def test_a_solve_fits_in_4_gb_of_address_space(embedded_db):
+    done = command_under("RLIMIT_AS", 4 * 10**9, "solve", "case14", "--workers", "1")
+    assert done.returncode == 0, done.stderr
+    assert open_store().run().count == 4
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's resource limits")
+def test_a_disk_that_fills_during_the_commit_is_named(embedded_db):
+    """A limit on the size of files stands in for the disk: the draft fits, but cannot grow."""
+    open_store().add_grid(case("case9"))
+    size = Path(embedded_db).stat().st_size
+    done = command_under("RLIMIT_FSIZE", size + 4096, "ingest", "case300")
+    assert (done.returncode, "disk is full" in done.stderr) == (3, True), done.stderr
+    assert "success" not in done.stdout + done.stderr
+    assert [row.name for row in open_store().grids()] == ["case9"]
+
+
+def test_a_rename_that_windows_refuses_once_is_tried_again(embedded_db, monkeypatch):
+    refusals, replace = [PermissionError("in use by another process")], Path.replace
+
+    def replace_unless_in_use(source, target):
+        if refusals:
+            raise refusals.pop()
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", replace_unless_in_use)
+    monkeypatch.delattr(os, "chown")
+    open_store().add_grid(case("case9"))
+    open_store().add_grid(case("case14"))
+    assert (refusals, len(open_store().grids())) == ([], 2)

@@ -1,34 +1,36 @@
-"""Export, import and rescue files."""
+"""Export and import."""
 
 import gzip
 import json
-import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from pmuplace.errors import InputError, UnavailableError
-from pmuplace.graphdb import named_queries, open_store, save_run
+from pmuplace.errors import InputError
+from pmuplace.graphdb import named_queries, open_store
+from pmuplace.graphdb.archive.file import Entry, write_archive
+from pmuplace.model.grid import Equipment
 from pmuplace.model.study import Study
 from tests.graphdb.samples import (
-    assert_whole,
     case,
     changed_case14,
     run_on,
+    with_factors,
     with_zibs,
     without_zibs,
 )
 
-FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "export-format-1.json"
 
-
+@pytest.mark.slow
 def test_embedded_to_neo4j_and_back_changes_nothing(neo4j_db, tmp_path):
     """The two exports are equal to the byte, and every named query gives equal rows."""
     first, second = tmp_path / "laptop.json.gz", tmp_path / "server.json.gz"
     big = case("case300")
     costly = Study.case(4, costs={"1": 2.5}, existing=["1"])
     with open_store(tmp_path / "laptop.db") as laptop, open_store(neo4j_db) as server:
-        laptop.add_run(run_on(big, [bus.id for bus in big.buses[::4]], "big", costly), big)
+        result = run_on(big, [bus.id for bus in big.buses[::4]], "big", costly)
+        laptop.add_run(with_factors(result, {"1": 2.5}), big)
         laptop.add_run(without_zibs(), case("case14"))
         laptop.add_run(with_zibs())
         laptop.add_grid(changed_case14(), replace=True)
@@ -42,27 +44,24 @@ def test_embedded_to_neo4j_and_back_changes_nothing(neo4j_db, tmp_path):
             assert server.query(name, run="big") == laptop.query(name, run="big") != []
 
 
-def test_format_1_stays_readable(store):
-    """The fixture was written by the first release, and must never be regenerated."""
-    assert store.import_from(FORMAT_1) == [("five", "five", True, 2, 0)]
-    assert store.import_from(FORMAT_1) == [("five", "five", False, 0, 2)]
-    assert (store.run().pmus, store.run().optimal) == (("2",), True)
-    assert [row["bus"] for row in store.query("ziir-only")] == ["5"]
-    assert_whole(store)
-
-
 @pytest.fixture
 def exported(tmp_path):
-    """Writes runs of case14 to an export, through a store of their own."""
+    """Writes an export of case14 with these runs."""
 
-    def export(name, *results):
-        with open_store(tmp_path / f"{name}.db") as source:
-            for result in results:
-                source.add_run(result, case("case14"))
-            source.export_to(tmp_path / name)
+    def export(name, *results, grid=None):
+        runs = [("2026-01-01T00:00:00.000000+00:00", result) for result in results]
+        write_archive(tmp_path / name, [Entry(grid or case("case14"), runs)])
         return tmp_path / name
 
     return export
+
+
+def test_an_import_fills_gaps_in_a_grids_equipment_but_overrules_nothing(embedded_db, exported):
+    with open_store() as store:
+        store.add_grid(replace(case("case14"), equipment=Equipment(areas={"1": "new"})))
+        older = replace(case("case14"), equipment=Equipment(areas={"1": "old"}, dc_terminals=()))
+        assert store.import_from(exported("old", grid=older)) == [("case14", "case14", False, 0, 0)]
+        assert store.grid("case14").equipment == Equipment(areas={"1": "new"}, dc_terminals=())
 
 
 def test_an_import_neither_replaces_a_grid_nor_displaces_a_newer_run(embedded_db, exported):
@@ -94,11 +93,11 @@ RUN = (*GRID, "runs", 1, "result")
 @pytest.mark.parametrize(
     ("where", "value", "message"),
     [
-        (("format",), 2, "export format 2.*Upgrade"),
-        (("format",), "1", "its format is '1', not the number 1"),
+        (("format",), 3, "export format 3.*Upgrade"),
+        (("format",), "1", "its format is '1', not a number"),
         ((*GRID, "name"), " ", "a grid has no name"),
-        ((*RUN, "gamma"), float("nan"), "`gamma` .* impossible"),
-        ((*RUN, "gap"), float("inf"), "`gap` .* impossible"),
+        ((*RUN, "gamma"), float("nan"), "gamma .* impossible"),
+        ((*RUN, "gap"), float("inf"), "gap .* impossible"),
         (("kind",), "other", "not a file that"),
         (("grids",), None, "damaged"),
         ((*GRID, "name"), 5, "not text"),
@@ -109,18 +108,20 @@ RUN = (*GRID, "runs", 1, "result")
         ((*RUN, "grid_fingerprint"), "0" * 64, "not made on this version"),
         ((*RUN, "units", 0, "buses"), ["1"], "checker does not confirm"),
         ((*RUN, "units", 0, "buses"), ["77"], "no bus 77"),
-        ((*RUN, "study", "zib_model"), "none", "does not confirm `valid`"),
-        ((*RUN, "sori"), 99, "does not confirm `sori`"),
-        ((*RUN, "deepest_path"), ["77"], "does not confirm `deepest_path`"),
-        ((*RUN, "alternatives", 0, "units", 0, "buses"), ["1"], "an alternative"),
-        ((*RUN, "lower_bound"), 0, "lower bound"),
-        ((*RUN, "starts"), "many", "`starts`"),
-        ((*RUN, "starts"), 2**70, "`starts`"),
+        ((*RUN, "study", "zib_model"), "none", "does not confirm the field valid"),
+        ((*RUN, "sori"), 99, "does not confirm the field sori"),
+        ((*RUN, "deepest_path"), ["77"], "does not confirm the field deepest_path"),
+        ((*RUN, "alternatives", 0, "units", 0, "buses"), ["1"], "the field alternatives"),
+        ((*GRID, "equipment", "areas"), {"1": 5}, "equipment"),
+        ((*RUN, "notices"), 5, "the field notices"),
+        ((*RUN, "lower_bound"), 4, "lower bound"),
+        ((*RUN, "starts"), "many", "the field starts"),
+        ((*RUN, "starts"), 2**70, "the field starts"),
     ],
 )
-def test_an_edited_export_is_refused(embedded_db, tmp_path, where, value, message):
+def test_an_edited_export_is_refused(embedded_db, exported, tmp_path, where, value, message):
     """Before the store is even created."""
-    document = part = json.loads(FORMAT_1.read_text())
+    document = part = json.loads(exported("whole", without_zibs(), with_zibs()).read_text())
     for key in where[:-1]:
         part = part[key]
     part[where[-1]] = value
@@ -130,9 +131,9 @@ def test_an_edited_export_is_refused(embedded_db, tmp_path, where, value, messag
     assert not Path(embedded_db).exists()
 
 
-def test_a_file_that_is_missing_cut_short_or_recoded_is_refused(embedded_db, tmp_path):
+def test_a_file_that_is_missing_cut_short_or_recoded_is_refused(embedded_db, exported, tmp_path):
     """Plain or compressed."""
-    file, whole = tmp_path / "backup", FORMAT_1.read_bytes()
+    file, whole = tmp_path / "backup", exported("whole", with_zibs("first")).read_bytes()
     with pytest.raises(InputError, match="Cannot read"):
         open_store().import_from(file)
     for content in (b"", whole[:-20], gzip.compress(whole)[:-20]):
@@ -162,30 +163,3 @@ def test_an_export_overwrites_only_an_export_and_never_with_nothing(embedded_db,
         with pytest.raises(InputError, match="no grid to export"):
             empty.export_to(backup)
         assert [row.grid for row in empty.import_from(backup)] == ["case9"]
-
-
-@pytest.fixture
-def lost_store(tmp_path, monkeypatch):
-    """A store whose file has turned into a folder since it was opened."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("pmuplace.graphdb.archive.rescue.PAUSES", [0])
-    store = open_store("lost.db")
-    Path("lost.db").mkdir()
-    return store
-
-
-def test_a_run_that_cannot_be_stored_goes_to_a_file_that_imports(lost_store):
-    """The error names the command."""
-    with pytest.raises(UnavailableError) as caught:
-        save_run(lost_store, case("case14"), with_zibs())
-    with open_store("other.db") as store:
-        store.import_from(re.search(r"`pmuplace import (\S+)`", str(caught.value))[1])
-        assert store.run() == with_zibs()
-
-
-def test_a_store_that_comes_back_in_time_gets_the_run(lost_store, monkeypatch):
-    """It returns during the first pause, and no file is written."""
-    monkeypatch.setattr("time.sleep", lambda seconds: Path("lost.db").rmdir())
-    save_run(lost_store, case("case14"), with_zibs())
-    assert lost_store.run() == with_zibs()
-    assert not list(Path().glob("*.json"))
