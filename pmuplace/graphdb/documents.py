@@ -25,12 +25,9 @@ def grid_from_json(name: str, document: Mapping[str, Any]) -> Grid:
     buses, branches = document["buses"], document["branches"]
     if (tuple(buses["columns"]), tuple(branches["columns"])) != (Bus._fields, Branch._fields):
         raise ValueError(f"the tables of grid {name} do not have the expected columns")
-    bus_records = Table(buses["columns"], buses["rows"]).dicts()
     return Grid(
         name=name,
-        buses=tuple(
-            Bus(**record | {"aliases": tuple(record["aliases"])}) for record in bus_records
-        ),
+        buses=tuple(Bus(**_with_tuples(r)) for r in Table(buses["columns"], buses["rows"]).dicts()),
         branches=tuple(Branch(**r) for r in Table(branches["columns"], branches["rows"]).dicts()),
         geographic=document["geographic"],
         provenance=Provenance(**_with_tuples(document["provenance"])),

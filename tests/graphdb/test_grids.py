@@ -125,7 +125,7 @@ def test_equivalents_are_marked_in_the_graph_and_left_out_of_named_queries(store
     """Bus 3 is an equivalent within the region of ZIB 2, and bus 4 one at its border."""
     grid = grid_of("reduced", [(1, 2), (2, 3), (2, 4), (1, 5), (4, 5)], zibs=(2, 3))
     grid = replace(grid, equivalent_buses=frozenset({2, 3}), equivalent_branches=frozenset({4}))
-    store.add_run(run_on(grid, [1], study=Study()), grid)
+    store.add_run(run_on(grid, [1], study=Study(zibs=["2"])), grid)
     assert (store.grid("reduced"), store.grids()[0].buses) == (grid, 3)
     marked = "MATCH {} WHERE x.equivalent RETURN x.position AS position ORDER BY position"
     assert look(store, marked.format("(x:Bus)")) == [{"position": 2}, {"position": 3}]

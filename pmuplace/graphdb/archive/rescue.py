@@ -39,11 +39,16 @@ def save_run(store: Store, grid: Grid, result: Result) -> str:
     except Exception as error:
         _log.debug("Storing run %s failed", result.run, exc_info=True)
         cause = f"Storing failed unexpectedly ({error!r})."
+    raise rescue_error(cause, grid, result)
+
+
+def rescue_error(cause: str, grid: Grid, result: Result) -> UnavailableError:
+    """Write the rescue file, and return an error that gives the cause and names the file."""
     try:
         file = write_rescue(grid, result)
     except UnavailableError as error:
-        raise UnavailableError(f"{cause} {error}") from None
-    raise UnavailableError(
+        return UnavailableError(f"{cause} {error}")
+    return UnavailableError(
         f"{cause} The run is safe in a file: store it with `pmuplace import {file}`."
     )
 
