@@ -1,39 +1,16 @@
-"""An OpenDSS object and its properties."""
+"""An OpenDSS object, and what setting each of its properties does."""
 
 import math
-import operator
-import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from pmuplace.ingest.cursor import Cursor, quoted
+from pmuplace.ingest.formats.opendss.syntax import calculate, items
+from pmuplace.ingest.formats.opendss.vocabulary import WOUND
 
-# Each class's properties in order, as far as they matter: a value without a name sets the next
-# one, and a shortened name means the first that starts with it.
-PROPERTIES = {
-    kind: names.split()
-    for kind, names in {
-        "line": "bus1 bus2 linecode length phases r1 x1 r0 x0 c1 c0 rmatrix xmatrix cmatrix switch "
-        "rg xg rho geometry units spacing",
-        "linecode": "nphases r1 x1 r0 x0 c1 c0 units rmatrix xmatrix cmatrix",
-        "transformer": "phases windings wdg bus conn kv kva tap %r rneut xneut buses conns kvs "
-        "kvas taps xhl xht xlt",
-        "xfmrcode": "phases windings wdg conn kv kva tap %r rneut xneut conns kvs kvas taps xhl "
-        "xht xlt",
-        "autotrans": "phases windings wdg bus conn kv kva tap %r rdcohms core buses conns kvs kvas "
-        "taps xhx xht xxt",
-        "load": "phases bus1 kv kw pf model yearly daily duty growth conn kvar",
-        "vsource": "bus1 basekv pu angle frequency phases",
-        "capacitor": "bus1 bus2 phases kvar kv conn",
-        "reactor": "bus1 bus2 phases kvar kv conn rmatrix xmatrix parallel r x",
-        "capcontrol": "element terminal capacitor type",
-        "swtcontrol": "switchedobj switchedterm action lock delay normal state",
-        **dict.fromkeys(("isource", "fault", "vccs", "upfc", "gicline"), "bus1"),
-        **dict.fromkeys(
-            ("generator", "pvsystem", "storage", "indmach012", "windgen"), "phases bus1"
-        ),
-    }.items()
-}
+Conductor = tuple[int, int]
+"""A terminal and a phase, both counted from 1."""
+
+_MOST = 50
 _PER_WINDING = {
     "buses": "bus",
     "conns": "conn",
@@ -42,77 +19,104 @@ _PER_WINDING = {
     "taps": "tap",
     "%rs": "%r",
 }
-_WOUND = ("transformer", "xfmrcode", "autotrans")
-_OPERATORS: dict[str, Callable[[float, float], float]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "^": math.pow,
+_GEOMETRY = ("geometry", "spacing")
+_IMPEDANCE = ("r1", "x1", "c1", "rmatrix", "xmatrix", "cmatrix", *_GEOMETRY)
+# A line's impedance can be given in several ways. Each property here undoes those listed.
+_UNDOES = {
+    **dict.fromkeys(("linecode", *_GEOMETRY), _IMPEDANCE),
+    **{f"{quantity}1": (f"{quantity}matrix", *_GEOMETRY) for quantity in "rxc"},
+    **{f"{quantity}matrix": (f"{quantity}1", *_GEOMETRY) for quantity in "rxc"},
 }
+_SWITCH = {"r1": "1", "x1": "1", "c1": "1.1", "length": "0.001", "units": "none"}
 
 
-@dataclass
+@dataclass(eq=False)
 class Element:
-    """A winding's properties carry its number, as in ``bus2`` and ``kv2``."""
+    """A winding's properties carry its number, as in ``bus2`` and ``kv2``.
+
+    ``open_conductors`` are those that OpenDSS has open, and ``stated_open`` those that the script
+    last said were open. They differ where a control overrides the script, or cannot act.
+    """
 
     kind: str
     name: str
     cursor: Cursor
     values: dict[str, str] = field(default_factory=dict)
-    open_terminals: set[int] = field(default_factory=set)
-    is_partly_open: bool = False
+    line_code: "Element | None" = None
+    open_conductors: frozenset[Conductor] = frozenset()
+    stated_open: frozenset[Conductor] = frozenset()
+    last_terminal: int = 1
 
-    def full_name(self, written: str, previous: str) -> str:
-        names = PROPERTIES.get(self.kind, [])
-        if not written:
-            following = names[names.index(previous) + 1 :] if previous in names else []
-            return next(iter(following if previous else names), "?")
-        if written in names:
-            return written
-        return next((n for n in (*names, "enabled", "like") if n.startswith(written)), written)
+    def __str__(self) -> str:
+        return f"{self.kind}.{self.name}"[:80]
 
     def set(self, name: str, value: str) -> None:
-        if self.kind in _WOUND and name in _PER_WINDING:
-            for k, item in enumerate(items(value), 1):
+        is_wound = self.kind in WOUND or self.kind == "xfmrcode"
+        if name == "phases" and calculate(value) != self.number("phases", 3):
+            self.open_conductors = frozenset()
+        if is_wound and name in _PER_WINDING:
+            windings = self.count("windings", 2)
+            for k, item in enumerate(items(value)[:windings], 1):
                 self.values[f"{_PER_WINDING[name]}{k}"] = item
-        elif self.kind in _WOUND and name in _PER_WINDING.values():
-            self.values[name + self.values.get("wdg", "1")] = value
+            self.values["wdg"] = str(windings)
+        elif is_wound and name in _PER_WINDING.values():
+            self.values[f"{name}{self.count('wdg', 1)}"] = value
         else:
-            self.values.pop(name, None)  # The order shows which of two ways was stated last.
+            for undone in _UNDOES.get(name, ()):
+                self.values.pop(undone, None)
             self.values[name] = value
+        if name == "switch" and self.flag("switch", default=False):
+            for implied, setting in _SWITCH.items():
+                self.set(implied, setting)
+
+    def copy_from(self, model: "Element") -> None:
+        """Take everything from another object or a transformer code, except the buses."""
+        own = {name: value for name, value in self.values.items() if name.startswith("bus")}
+        if model.kind != self.kind and "enabled" in self.values:
+            own["enabled"] = self.values["enabled"]
+        skipped = ("bus", "enabled", "wdg")
+        self.values = {k: v for k, v in model.values.items() if not k.startswith(skipped)} | own
+        self.line_code = model.line_code
 
     def flag(self, name: str, default: bool) -> bool:
         value = self.values.get(name, str(default))
         if value[:1].lower() not in ("y", "t", "n", "f"):
-            raise self.cursor.error(f"{name} must be yes or no, not {quoted(value)}.")
+            raise self.cursor.error(f"{name} must be yes or no, not {quoted(value)}. Correct it.")
         return value[0].lower() in "yt"
-
-    def is_closed(self) -> bool:
-        return self.flag("enabled", default=True) and not (
-            self.open_terminals or self.is_partly_open
-        )
 
     def number(self, name: str, default: float = math.nan) -> float:
         """NaN where it cannot be worked out, which leaves an impedance unknown."""
         return calculate(self.values[name]) if name in self.values else default
 
+    def count(self, name: str, default: int) -> int:
+        if (number := self.number(name, default)) not in range(1, _MOST):
+            raise self.cursor.error(f"{name} must be 1 to {_MOST - 1}. Correct it.")
+        return int(number)
 
-def items(value: str) -> list[str]:
-    return re.findall(r"""[^\s,|"']+""", value)
+    def is_enabled(self) -> bool:
+        return self.flag("enabled", default=True)
 
+    def phases(self) -> int:
+        return self.count("phases", 3)
 
-def calculate(text: str) -> float:
-    """A number, or a sum in reverse Polish notation such as ``8 1000 /``."""
-    stack: list[float] = []
-    try:
-        for word in items(text.lower()):
-            if word in _OPERATORS:
-                stack[-2:] = [_OPERATORS[word](stack[-2], stack[-1])]
-            elif word in ("sqrt", "sqr", "inv"):
-                stack[-1] = math.pow(stack[-1], {"sqrt": 0.5, "sqr": 2, "inv": -1}[word])
-            else:
-                stack.append(float(word))
-    except (ValueError, IndexError, ArithmeticError):
-        return math.nan
-    return stack[0] if len(stack) == 1 and math.isfinite(stack[0]) else math.nan
+    def terminals(self) -> int:
+        return self.count("windings", 2) if self.kind in WOUND else 2
+
+    def nodes(self, terminal: int) -> frozenset[str]:
+        """The nodes of its bus that a terminal is wired to: those named, then 2, 3 and so on."""
+        named = self.values.get(f"bus{terminal}", "").split(".")[1:]
+        return frozenset((*named, *map(str, range(len(named) + 1, self.phases() + 1))))
+
+    def open_terminals(self) -> frozenset[int]:
+        """The terminals at which every phase is open, beyond doubt."""
+        surely_open = self.open_conductors & self.stated_open
+        return frozenset(
+            terminal
+            for terminal, _ in surely_open
+            if all((terminal, phase + 1) in surely_open for phase in range(self.phases()))
+        )
+
+    def is_partly_open(self) -> bool:
+        """Whether a terminal is neither surely closed nor surely open."""
+        touched = {terminal for terminal, _ in self.open_conductors | self.stated_open}
+        return bool(touched) and touched != self.open_terminals()

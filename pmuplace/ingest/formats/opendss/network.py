@@ -1,96 +1,80 @@
 """From the objects of an OpenDSS circuit to records."""
 
 import math
-import re
 from pathlib import Path
 
 from pmuplace.errors import InputError
 from pmuplace.ingest.builder import GridBuilder, Winding
 from pmuplace.ingest.cursor import Cursor
-from pmuplace.ingest.files import decode, folder_files, is_file, read_bytes
+from pmuplace.ingest.files import decode, is_file, read_bytes
 from pmuplace.ingest.formats.opendss import impedances
-from pmuplace.ingest.formats.opendss.elements import PROPERTIES, Element, calculate, items
+from pmuplace.ingest.formats.opendss.elements import Element
+from pmuplace.ingest.formats.opendss.folders import find_master
+from pmuplace.ingest.formats.opendss.phases import PhaseMap
 from pmuplace.ingest.formats.opendss.script import Script
+from pmuplace.ingest.formats.opendss.syntax import calculate, items
+from pmuplace.ingest.formats.opendss.vocabulary import BRANCHES, PROPERTIES, RATINGS, WOUND
 from pmuplace.model.grid import Bus
 from pmuplace.phrases import name_some
 
-_WOUND = ("transformer", "autotrans")
-_SERIES_OR_SHUNT = ("capacitor", "reactor")
-_MOST_WINDINGS = 50
+_GROUND, _NEUTRAL = "0", "4"
+_OTHER_BUSES = ("bus2", "busnh", "busx", "busnx")
 
 
 def read(path: Path) -> GridBuilder:
-    path = _master(path) if path.is_dir() else path
+    master, others = find_master(path) if path.is_dir() else (path, [])
     script = Script()
-    script.run(path)
-    if "vsource.source" not in script.elements:
+    script.run(master)
+    if not script.has_circuit():
         raise InputError(
-            f"{path} defines no circuit, so it is only a part of one. Name the master file, "
-            "which has the line 'New Circuit'."
+            f"{master} defines no circuit, so it is empty or only a part of one. Name the master "
+            "file, which has or redirects to the line 'New Circuit'."
         )
+    script.solve()
     circuit = _Circuit(script)
     circuit.add_buses()
     circuit.add_elements()
-    circuit.report_single_phase_banks()
     circuit.add_coordinates()
-    circuit.records.cursor = Cursor(str(path))
-    return circuit.records
-
-
-def _master(folder: Path) -> Path:
-    start = re.compile(r'^[ \t]*new[ \t]+(?:object=)?"?circuit\.', re.IGNORECASE | re.MULTILINE)
-    scripts = [file for file in folder_files(folder) if file.suffix.lower() == ".dss"]
-    masters = [file for file in scripts if start.search(decode(read_bytes(file)))]
-    if len(masters) != 1:
-        raise InputError(f"{folder} has {len(masters)} scripts that start a circuit. Name one.")
-    return masters[0]
+    records = circuit.records
+    records.cursor = Cursor(str(master))
+    records.states = {"switched_off", "capacities", "dc_terminals"}
+    if others:
+        names = name_some(other.name for other in others)
+        records.notices.append(f"Read {master.name} as the master script, and not {names}.")
+    records.notices += [f"{what}: {name_some(where)}." for what, where in script.oddities.items()]
+    records.notices += circuit.phases.notices()
+    return records
 
 
 class _Circuit:
     def __init__(self, script: Script) -> None:
         self.script = script
         self.records = GridBuilder(Cursor(""))
+        self.phases = PhaseMap()
         self.spelling: dict[str, str] = {}
-        self.controlled: set[str] = set()
-        self.apply_controls()
-        self.connected = [
-            (element, buses)
-            for element in script.elements.values()
-            if (buses := self.ends(element))
-        ]
-
-    def apply_controls(self) -> None:
-        for control in self.script.elements.values():
-            if control.kind == "capcontrol" and control.flag("enabled", default=True):
-                self.controlled.add(control.values.get("capacitor", "").lower())
-            position = control.values.get("position", control.values.get("normal", ""))
-            if control.kind == "swtcontrol" and position.lower().startswith("o"):
-                target = control.values.get("switchedobj", "")
-                self.script.find(target, control.cursor).open_terminals.add(1)
+        self.controlled = {
+            control.values.get("capacitor", "").lower().removeprefix("capacitor.")
+            for control in script.elements
+            if control.kind == "capcontrol" and control.is_enabled()
+        }
+        self.connected = [(e, buses) for e in script.elements if (buses := self.ends(e))]
 
     def ends(self, element: Element) -> list[str]:
         """The buses of an element. Names ignore case, and keep their first spelling."""
-        if element.kind.endswith("control"):
-            return []  # A regulator's control names the bus that it watches.
-        values = element.values | ({"bus1": "sourcebus"} if element.kind == "vsource" else {})
-        values |= element.values
-        needed = {"line": 2}.get(element.kind, int("bus1" in PROPERTIES.get(element.kind, ())))
-        if element.kind in _WOUND:
-            if (count := element.number("windings", 2)) not in range(2, _MOST_WINDINGS):
-                raise element.cursor.error(f"windings must be 2 to {_MOST_WINDINGS - 1}.")
-            keys = [f"bus{k}" for k in range(1, int(count) + 1)]
+        values = ({"bus1": "sourcebus"} if element.kind == "vsource" else {}) | element.values
+        if element.kind in ("line", *WOUND):
+            keys = [f"bus{k + 1}" for k in range(element.terminals())]
+        elif element.kind in BRANCHES and _is_delta(element):
+            keys = ["bus1"]
         else:
-            keys = [
-                k
-                for n, k in enumerate(("bus1", "bus2", "bus", "bush", "busx"))
-                if k in values or n < needed
-            ]
+            keys = [key for key in ("bus1", "bush") if key in PROPERTIES[element.kind]]
+            keys += [key for key in _OTHER_BUSES if key in values]
         names = [values.get(key, "").partition(".")[0] for key in keys]
         if not all(names):
-            if not element.flag("enabled", default=True):
+            if not element.is_enabled():
                 return []
             raise element.cursor.error(
-                f"{element.kind} {element.name} lacks a bus, or the file is cut short. Complete it."
+                f"{element} lacks a bus, or the file is cut short. Complete it."
             )
         return [self.spelling.setdefault(name.lower(), name) for name in names]
 
@@ -111,9 +95,9 @@ class _Circuit:
         for element, buses in self.connected:
             if element.kind == "vsource":
                 levels[buses[0]] = element.number("basekv", 115)
-            if not element.flag("enabled", default=True):
+            if not element.is_enabled():
                 continue
-            is_wound = element.kind in _WOUND
+            is_wound = element.kind in WOUND
             rated = [
                 impedances.rated_kv(element, k + 1) if is_wound else 1 for k in range(len(buses))
             ]
@@ -132,63 +116,95 @@ class _Circuit:
     def add_elements(self) -> None:
         for element, buses in self.connected:
             self.records.cursor = element.cursor
-            is_on = element.flag("enabled", default=True)
-            if is_on and (element.is_partly_open or self.injects(element)):
-                for bus in buses:
-                    self.records.inject(bus)
-            if element.kind in _WOUND:
-                self.add_transformer(element, buses, is_on and not element.is_partly_open)
-            elif element.kind in ("line", *_SERIES_OR_SHUNT):
+            if element.kind not in BRANCHES:
+                self.add_injection(element, buses)
+            elif element.kind in WOUND:
+                self.add_transformer(element, buses)
+            else:
                 self.add_passive(element, buses)
 
+    def note(self, sentence: str, element: Element) -> None:
+        self.script.note(sentence, element.cursor, str(element))
+
+    def add_injection(self, element: Element, buses: list[str]) -> None:
+        records = self.records
+        if rating := RATINGS.get(element.kind):
+            records.add_capacity(buses[0], element.number(rating) / 1e3)
+        if element.kind == "load" and _is_idle(element):
+            return
+        if not element.is_enabled():
+            if element.kind not in ("fault", "upfc", "gicline", "gictransformer", "vsconverter"):
+                records.switch_off(buses[0])
+            return
+        for bus in buses:
+            records.inject(bus)
+        if element.kind == "vsconverter":
+            records.add_dc_terminal(buses[0])
+        if len(set(buses)) > 1:
+            self.note("These count as injections at their ends, and not as branches", element)
+
+    def closed_terminals(self, element: Element, buses: list[str]) -> list[int]:
+        """The terminals that surely conduct. Where that is in doubt, none does and all inject."""
+        if not element.is_enabled():
+            return []
+        opened = element.open_terminals()
+        closed = [terminal for terminal in range(1, len(buses) + 1) if terminal not in opened]
+        if element.is_partly_open() and not (opened and len(closed) < 2):
+            self.note(
+                "These are open on some phases only, or their controls and the script disagree, so "
+                "they count as injections at their ends, and not as branches",
+                element,
+            )
+            for bus in buses:
+                self.records.inject(bus)
+            return []
+        return closed
+
     def add_passive(self, element: Element, buses: list[str]) -> None:
-        records, kv = self.records, self.records.bus(buses[0]).base_kv
-        if element.kind == "line" and element.flag("switch", default=False):
-            records.add_switch(buses[0], buses[1], element.is_closed())
-        elif len(set(buses)) == 1:
-            if element.kind != "line" and element.is_closed() and not self.injects(element):
-                records.add_shunt(buses[0], impedances.shunt(element, kv))
-        elif element.is_closed():
+        """A line, a capacitor or a reactor, in series or to ground."""
+        records = self.records
+        is_closed = len(self.closed_terminals(element, buses)) == len(buses)
+        is_closed = is_closed and not element.open_conductors
+        if element.kind == "capacitor":
+            is_closed = is_closed and bool(impedances.steps_in_service(element))
+            if element.name.lower() in self.controlled and element.is_enabled():
+                is_closed = is_closed and len(set(buses)) > 1
+                for bus in buses:
+                    records.inject(bus)
+        nodes = [element.nodes(terminal + 1) for terminal in range(len(buses))]
+        live = [bus for bus, wired in zip(buses, nodes, strict=True) if wired != {_GROUND}]
+        if all(wired <= {_GROUND, _NEUTRAL} for wired in nodes):
+            if len(set(live)) > 1:
+                self.note("These join only neutrals, and are not branches", element)
+        elif len(set(live)) > 1:
+            self.add_series(element, buses, is_closed)
+        elif is_closed and element.kind != "line":
+            records.add_shunt(live[0], impedances.shunt(element, records.bus(live[0]).base_kv))
+
+    def add_series(self, element: Element, buses: list[str], is_closed: bool) -> None:
+        records, (source, target) = self.records, buses
+        if is_closed:
+            self.phases.add(element, dict(enumerate(buses, 1)))
+        if impedances.is_switch(element):
+            records.add_switch(source, target, is_closed)
+        elif is_closed:
+            if element.flag("switch", default=False):
+                self.note("These switches have the impedance of a line, and are branches", element)
             hertz = calculate(self.script.settings.get("defaultbasefrequency", "60"))
-            model = impedances.series(element, self.script.elements, kv, hertz)
-            records.add_branch(buses[0], buses[1], element.name, model)
+            model = impedances.series(element, records.bus(source).base_kv, hertz)
+            records.add_branch(source, target, element.name, model)
         else:
             records.skip_branch()
 
-    def report_single_phase_banks(self) -> None:
-        phases: dict[frozenset[str], set[frozenset[str]]] = {}
-        for element, buses in self.connected:
-            if len(set(buses)) == 2 and element.is_closed():
-                nodes = element.values.get("bus1", "").split(".")[1:] or ["1", "2", "3"]
-                phases.setdefault(frozenset(buses), set()).add(frozenset(nodes))
-        if banks := ["–".join(sorted(ends)) for ends, kinds in phases.items() if len(kinds) > 1]:
-            self.records.notices.append(
-                "Branches on different phases count as parallel circuits, though one cannot stand "
-                f"in for another in a line outage: {name_some(banks)}."
-            )
-
-    def injects(self, element: Element) -> bool:
-        if element.kind == "load":
-            # Its size is given in one of several ways, and is 10 kW if it is not given.
-            others = (element.number(size, 0) for size in ("kvar", "kva", "kwh", "xfkva"))
-            shaped = element.values.keys() & {"yearly", "daily", "duty"}
-            return bool(element.number("kw") or any(others) or shaped)
-        if element.kind == "capacitor":
-            return element.name.lower() in self.controlled
-        return element.kind not in ("line", "reactor", *_WOUND)
-
-    def add_transformer(self, element: Element, buses: list[str], is_on: bool) -> None:
-        if not is_on:
-            self.records.skip_branch()
-            return
+    def add_transformer(self, element: Element, buses: list[str]) -> None:
+        if len(buses) < 2:
+            raise element.cursor.error(f"{element} has only one winding. Correct it.")
+        closed = {k: buses[k - 1] for k in self.closed_terminals(element, buses)}
         models = impedances.windings(element, [self.records.bus(bus).base_kv for bus in buses])
         # The two halves of a centre-tapped winding lead to one bus.
-        windings = {
-            bus: Winding(bus, model)
-            for terminal, (bus, model) in enumerate(zip(buses, models, strict=True), 1)
-            if terminal not in element.open_terminals
-        }
+        windings = {bus: Winding(bus, models[terminal - 1]) for terminal, bus in closed.items()}
         self.records.add_star(element.name, element.name, list(windings.values()))
+        self.phases.add(element, closed)
 
     def add_coordinates(self) -> None:
         for path, is_geographic in self.script.coordinate_files:
@@ -203,3 +219,15 @@ class _Circuit:
                     x, y = (y, x) if is_geographic else (x, y)
                     bus = self.records.bus(self.spelling[name.lower()])
                     self.records.replace_bus(bus._replace(x=x + 0.0, y=y + 0.0))
+
+
+def _is_delta(element: Element) -> bool:
+    """A capacitor or reactor in delta has one terminal, whatever second bus it names."""
+    return element.values.get("conn", "").lower().startswith(("d", "ll"))
+
+
+def _is_idle(load: Element) -> bool:
+    """A load's size is given in one of several ways, and is 10 kW if it is not given."""
+    others = (load.number(size, 0) for size in ("kvar", "kva", "kwh", "xfkva"))
+    is_shaped = load.values.keys() & {"yearly", "daily", "duty"}
+    return not (load.number("kw") or any(others) or is_shaped)

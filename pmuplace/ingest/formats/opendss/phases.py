@@ -1,0 +1,48 @@
+"""Where treating all the phases of a bus as one bus overstates what a PMU sees."""
+
+from collections.abc import Iterable, Mapping
+from itertools import permutations
+
+from pmuplace.ingest.formats.opendss.elements import Element
+from pmuplace.phrases import counted, name_some
+
+_PHASES = frozenset("123")
+
+
+class PhaseMap:
+    """For each bus and neighbour, the phases of the bus that each branch between them is on."""
+
+    def __init__(self) -> None:
+        self.links: dict[tuple[str, str], list[frozenset[str]]] = {}
+
+    def add(self, branch: Element, buses: Mapping[int, str]) -> None:
+        """``buses`` has the bus at each closed terminal."""
+        wired: dict[str, frozenset[str]] = {}
+        for terminal, bus in buses.items():
+            wired[bus] = wired.get(bus, frozenset()) | branch.nodes(terminal) & _PHASES
+        for bus, neighbour in permutations(wired, 2):
+            self.links.setdefault((bus, neighbour), []).append(wired[bus])
+
+    def notices(self) -> list[str]:
+        reached = {ends: frozenset().union(*phases) for ends, phases in self.links.items()}
+        present: dict[str, frozenset[str]] = {}
+        for (bus, _), phases in reached.items():
+            present[bus] = present.get(bus, phases) | phases
+        found = []
+        if laterals := _pairs((a, b) for (a, b), phases in reached.items() if phases < present[a]):
+            found.append(
+                "All phases of a bus count as one bus. A PMU on a single-phase or two-phase "
+                "lateral is therefore taken to observe the bus that feeds it, though it sees only "
+                f"some of the phases there. This concerns {counted(len(laterals), 'branch')}: "
+                f"{name_some(laterals)}."
+            )
+        if banks := _pairs(ends for ends, phases in self.links.items() if len(set(phases)) > 1):
+            found.append(
+                "Branches on different phases count as parallel circuits, though one cannot stand "
+                f"in for another in a line outage: {name_some(banks)}."
+            )
+        return found
+
+
+def _pairs(ends: Iterable[tuple[str, str]]) -> list[str]:
+    return list(dict.fromkeys("–".join(sorted(pair)) for pair in ends))
