@@ -17,11 +17,11 @@ def grid_of(edges, zibs=(), name="test", **branch):
     """A grid on the buses that the edges name; a repeated edge is a parallel circuit."""
     ids = sorted({bus for edge in edges for bus in edge})
     buses = tuple(Bus(str(i), zero_injection=i in zibs) for i in ids)
-    circuits = {}
+    position, circuits = {bus: i for i, bus in enumerate(ids)}, {}
     branches = []
     for a, b in edges:
         circuit = next(circuits.setdefault(frozenset((a, b)), count(1)))
-        branches.append(Branch(ids.index(a), ids.index(b), str(circuit), **branch))
+        branches.append(Branch(position[a], position[b], str(circuit), **branch))
     return Grid(name, buses, tuple(branches))
 
 

@@ -1,14 +1,21 @@
-"""Sums of money and weights."""
+"""Exact sums of money and weights."""
 
+from collections import Counter
 from collections.abc import Iterable
-from decimal import Decimal
+from fractions import Fraction
+
+
+def as_typed(amount: float) -> Fraction:
+    """The decimal that was typed, which the nearest float only approximates."""
+    return Fraction(repr(amount))
 
 
 def total(amounts: Iterable[float]) -> float:
     """Add amounts as the decimals that were typed."""
-    return as_number(sum((Decimal(repr(amount)) for amount in amounts), Decimal(0)))
+    terms = (times * as_typed(amount) for amount, times in Counter(amounts).items())
+    return as_number(sum(terms, Fraction(0)))
 
 
-def as_number(exact: Decimal) -> float:
+def as_number(exact: Fraction) -> float:
     """A whole amount comes back as an int."""
-    return int(exact) if exact == int(exact) else float(exact)
+    return int(exact) if exact.denominator == 1 else float(exact)

@@ -59,9 +59,10 @@ class Run:
         if not self.checker.check(self.encoding.units(placement)).valid:
             raise InputError(f"Run {resumed.run} does not meet its study. Solve it afresh.")
         has_budget = problem.study.budget is not None
-        return Claim(
-            placement, bound=(resumed.observed_bound if has_budget else resumed.lower_bound) or 0
-        )
+        bound = resumed.observed_bound if has_budget else resumed.lower_bound
+        # Stored bounds may be for amounts rounded to nine digits, so those are proven afresh.
+        is_exact = max(self.encoding.costs.digits, self.encoding.weights.digits) <= 9
+        return Claim(placement, bound=(bound or 0) if is_exact else 0)
 
     def search(self, pool: Pool, deadline: Deadline, time_limit: float) -> Stopped:
         """Search until done, and say why it stopped. The clock counts the encoding too."""
@@ -111,7 +112,7 @@ class Run:
         has_no_starts = settings.starts is not None and standing.starts >= settings.starts
         if has_no_starts and (settings.method == "firefly" or not standing.claim.is_proven):
             return "starts"
-        return "time-limit"
+        return "time-limit" if deadline.expired or standing.has_timed_out else "stalled"
 
     def progress(self) -> Progress | None:
         """Where the search stands, once it has a placement."""
@@ -167,7 +168,7 @@ class Run:
             history=tuple(standing.history),
             observed_bound=claim.bound if has_budget else None,
             resumed_from=self._resumed_from,
-            notices=(*problem.grid.provenance.notices, *problem.notices),
+            notices=(*problem.grid.provenance.notices, *problem.notices, *self.encoding.notices),
             switched_off_zibs=problem.grid.equipment.switched_off,
         )
 

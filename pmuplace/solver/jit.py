@@ -17,6 +17,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
+Wholes = NDArray[np.object_]
+"""Python's integers, which have any size."""
 Mask = NDArray[np.bool_]
 Records = Any
 """A structured array; compiled code reads its fields as attributes."""

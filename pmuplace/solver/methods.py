@@ -20,6 +20,7 @@ def run(given: Brief) -> bool:
     has_lasted = _place_fully(given) if study.budget is None else _spend(given, study.budget)
     placement = given.standing.claim.placement
     if study.phases and placement is not None:
+        given.standing.has_timed_out = deadline.expired
         deadline.restart(deadline.remaining + kept)
         order_phases(given, placement, study.phases)
     return has_lasted

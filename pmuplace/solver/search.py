@@ -76,12 +76,13 @@ class Search:
     def post(self, by: str, is_sori_proven: bool = False) -> None:
         """Make the best placement and the bound known; ``by`` is the part that moved them."""
         encoding, cost = self.given.encoding, self.cost
-        bound = max(self.bound, self._floor)
         if self.bound > cost:
             raise AssertionError(f"The bound {self.bound} exceeds a valid placement's {cost}")
-        value = encoding.value_of(self.best)
-        floor = value if bound >= cost else encoding.bound_from(bound)
-        self.given.standing.post(Claim(self.best, value, floor, bound >= cost, is_sori_proven), by)
+        exact = encoding.exact_cost(self.best)
+        bound = min(max(encoding.exact_bound(self.bound), self._floor), exact)
+        value, floor = encoding.objective_from(exact), encoding.objective_from(bound)
+        is_sori_proven &= encoding.costs.step == 1
+        self.given.standing.post(Claim(self.best, value, floor, bound == exact, is_sori_proven), by)
 
     def passes(self, placement: Mask) -> bool:
         """Whether the numbers bear a placement out. If not, rows that rule it out are learned."""

@@ -37,6 +37,7 @@ class Standing:
     are_alternatives_proven: bool = False
     phases: list[Mask] = field(default_factory=list)
     are_phases_proven: bool = False
+    has_timed_out: bool = False
 
     @property
     def seconds(self) -> float:

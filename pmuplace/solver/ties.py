@@ -62,7 +62,7 @@ def list_alternatives(search: Search, is_sori_proven: bool) -> None:
     if not is_proven:
         _add_swapped(search, found, wanted, least_change=-np.inf)
     standing.alternatives = sorted(found.values(), key=search.model.rank)
-    standing.are_alternatives_proven = is_proven
+    standing.are_alternatives_proven = is_proven and search.given.encoding.costs.step == 1
     search.bench.hold(standing.alternatives[0])
     search.post("local search", is_sori_proven)
 
@@ -108,7 +108,7 @@ def _add_runners_up(search: Search, found: dict[bytes, Mask], wanted: int) -> bo
         return True
     model, best = search.model, search.best
     program = Program(-model.gain, True, search.given.deadline)
-    program.require([model.cost], search.cost, search.cost)
+    program.limit(model.cost, search.cost)
     program.require(search.given.encoding.columns.order_of_copies(), least=0)
     known = excluded = 0
     while len(found) < wanted:

@@ -13,7 +13,7 @@ from pmuplace.solver.exact import lagrangian as bounds
 from pmuplace.solver.exact import mip as tasks
 from pmuplace.solver.exact.branch_and_bound import prove_small
 from pmuplace.solver.exact.folding import fold
-from pmuplace.solver.exact.highs import THREADS, Program
+from pmuplace.solver.exact.highs import THREADS, Program, round_up
 from pmuplace.solver.exact.mip import NO_LIMIT, Task, bound_region, solve_part
 from pmuplace.solver.exact.presolve import reduce
 
@@ -47,7 +47,7 @@ def test_folding_and_highs_keep_the_optimum():
     for rows, cost, covers in instances:
         solved = solve_part(None, None, Task(rows, cost, EVERYTHING, NO_LIMIT), Deadline())
         assert solved.is_proven and not rows.unmet(solved.cover).any()
-        assert cost @ solved.cover == bounds.whole(solved.bound) == (covers @ cost).min()
+        assert cost @ solved.cover == round_up(solved.bound) == (covers @ cost).min()
 
 
 @pytest.mark.parametrize("scale", [1, 10**8])
@@ -72,7 +72,7 @@ def test_no_bound_exceeds_the_optimum():
         rough = bounds.priced_bound(rows, cost, bounds.rough_prices(rows, cost))
         relaxed = bounds.priced_bound(rows, cost, prices)
         assert 0 < rough <= relaxed <= by_regions + 0.01
-        assert bounds.whole(by_regions) <= (covers @ cost).min()
+        assert round_up(by_regions) <= (covers @ cost).min()
 
 
 @pytest.mark.parametrize("steps", [0, 150])

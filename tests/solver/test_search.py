@@ -4,12 +4,10 @@ import random
 import signal
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from pmuplace import InfeasibleError, InputError, Result, Study, solve, verify
 from pmuplace.solver import descent
-from pmuplace.solver.encoding.amounts import Amounts
 from pmuplace.solver.heuristics import windows as starts
 from tests.random_studies import grid_of, random_grid
 from tests.references import case
@@ -105,12 +103,6 @@ def test_money_is_exact():
     result = solve(case("case14"), Study.case(2, costs=costs), workers=1)
     assert (result.cost, result.lower_bound) == (0.3, 0.3)
     assert solve(case("case14"), Study(costs=costs, budget=0.3), workers=1).count == 3
-
-
-def test_costs_with_more_digits_than_are_kept_round_up():
-    amounts = Amounts.of([1 / 3, 2 / 3])
-    assert not amounts.is_exact
-    assert all(np.array([amounts.value(int(n)) for n in amounts.units]) > [1 / 3, 2 / 3])
 
 
 def test_infeasibility_names_the_bus_and_the_constraint():

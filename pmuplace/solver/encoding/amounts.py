@@ -1,38 +1,58 @@
 """Money and weights as whole numbers, so that sums and proofs are exact."""
 
 import math
-from collections.abc import Sequence
-from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pmuplace.model.sums import as_number
-from pmuplace.solver.jit import Longs
+from pmuplace.model.sums import as_number, as_typed
+from pmuplace.solver.jit import Longs, Wholes
 
-DIGITS = 9
+DIGITS = 12
+"""The most digits of an amount in compiled code, whose sums have to fit in 64 bits."""
 
 
 class Amounts(NamedTuple):
-    """Amounts in multiples of ``unit``, rounded up beyond nine digits of the largest."""
+    """Amounts as whole numbers, twice over.
 
-    units: Longs
-    unit: Decimal
-    is_exact: bool
+    ``exact`` counts them in their greatest common divisor, ``unit``. ``coarse`` counts them in
+    ``step`` times that, rounded up. The step is 1 unless an exact count has too many digits.
+    """
+
+    exact: Wholes
+    unit: Fraction
+    coarse: Longs
+    step: int
 
     @classmethod
-    def of(cls, values: Sequence[float]) -> "Amounts":
+    def of(cls, values: ArrayLike) -> "Amounts":
         distinct, which = np.unique(np.array(values, dtype=float), return_inverse=True)
-        typed = [Decimal(repr(value)) for value in distinct.tolist()]
-        step = Decimal(1).scaleb(max(typed, default=Decimal(1)).adjusted() + 1 - DIGITS)
-        steps = [math.ceil(value / step) for value in typed]
-        is_exact = all(count * step == value for count, value in zip(steps, typed, strict=True))
-        common = math.gcd(*steps) or 1
-        return cls(np.array(steps, dtype=np.int64)[which] // common, step * common, is_exact)
+        typed = [as_typed(value) for value in distinct.tolist()]
+        denominator = math.lcm(*(value.denominator for value in typed))
+        unit = Fraction(math.gcd(*(int(value * denominator) for value in typed)) or 1, denominator)
+        exact = np.array([int(value / unit) for value in typed], dtype=object)
+        step = -(-exact.max(initial=1) // 10**DIGITS)
+        return cls(exact[which], unit, (-(-exact // step)).astype(np.int64)[which], step)
+
+    @property
+    def digits(self) -> int:
+        """How many digits it takes to write all the amounts in one decimal column."""
+        decimals = next(n for n in range(400) if 10**n % self.unit.denominator == 0)
+        return len(str(int(self.exact.max(initial=0) * self.unit * 10**decimals)))
 
     def value(self, units: int) -> float:
         return as_number(units * self.unit)
 
     def within(self, value: float) -> int:
         """The most units that do not exceed a value."""
-        return math.floor(Decimal(repr(value)) / self.unit)
+        return math.floor(as_typed(value) / self.unit)
+
+    def exact_bound(self, coarse_bound: int, most_terms: int) -> int:
+        """A lower bound on a sum of exact amounts, from one on the sum of their coarse counts."""
+        if self.step == 1:
+            return coarse_bound
+        pairs = set(zip(self.exact.tolist(), self.coarse.tolist(), strict=True))
+        by_ratio = min(-(-coarse_bound * exact // coarse) for exact, coarse in pairs if coarse)
+        return int(max(by_ratio, (coarse_bound - most_terms) * self.step))

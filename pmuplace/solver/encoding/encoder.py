@@ -9,9 +9,8 @@ from scipy import sparse
 
 from pmuplace.model.placement import units_at
 from pmuplace.model.problem import Problem
-from pmuplace.model.sums import total
 from pmuplace.model.verdict import Unit
-from pmuplace.solver.encoding.amounts import Amounts
+from pmuplace.solver.encoding.amounts import DIGITS, Amounts
 from pmuplace.solver.encoding.columns import Columns
 from pmuplace.solver.encoding.model import Model, Physics, link, owners
 from pmuplace.solver.jit import NONE, Ints, Lists, Mask
@@ -22,7 +21,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Encoding:
-    """A problem's model. Existing units are required in it, and ``refund`` is their cost."""
+    """A problem's model. Existing units are required in it, and ``refund`` is their exact cost.
+
+    ``costs`` has an entry for each column, and ``weights`` for each of the model's buses.
+    """
 
     problem: Problem
     columns: Columns
@@ -42,11 +44,10 @@ class Encoding:
         ends = np.array(edges, dtype=np.int32)
         columns = Columns.of(problem)
         physics = _physics(problem, columns, ends)
-        costs = Amounts.of([site.cost for site in problem.sites])
-        weights = Amounts.of(list(problem.weights.values()))
+        costs = Amounts.of(np.array([site.cost for site in problem.sites])[columns.site])
         is_full = study.budget is None
         weight = np.zeros(num_buses, dtype=np.int64)
-        weight[list(problem.weights)] = 1 if is_full else weights.units
+        weight[list(problem.weights)] = 1
         underivable = np.diff(physics.equations.start) == 0
         least = (is_full * (1 + study.loses_pmu) * (weight > 0) * underivable).astype(np.int32)
         for bus, times in problem.redundancy.items():
@@ -55,45 +56,58 @@ class Encoding:
         is_real[list(problem.site_of)] = 1
         sight = physics.sight.lists.as_matrix(num_buses)
         merged = _merged(physics, np.asarray(centrality))
-        model = Model(physics, weight, least, costs.units[columns.site], sight @ is_real, merged)
+        model = Model(physics, weight, least, costs.coarse, sight @ is_real, merged)
         # A free site is always taken, since it can only raise the SORI.
         taken = [
             columns.at(i)
             for i, site in enumerate(problem.sites)
             if site.existing or site.required or not (site.cost or site.forbidden)
         ]
-        refund = int(costs.units[[site.existing for site in problem.sites]].sum())
-        return cls(problem, columns, model.requiring(taken), costs, weights, refund)
+        model = model.requiring(taken)
+        weights = Amounts.of([problem.weights.get(bus, 0) for bus in range(len(model.weight))])
+        if not is_full:
+            model = model._replace(weight=weights.coarse)
+        existing = (columns.at(i)[0] for i, site in enumerate(problem.sites) if site.existing)
+        return cls(problem, columns, model, costs, weights, sum(costs.exact[c] for c in existing))
+
+    @property
+    def notices(self) -> list[str]:
+        if self.costs.step == 1 or self.problem.study.budget is not None:
+            return []
+        return [
+            f"The costs span more than {DIGITS} digits, so the search rounds them. The cost and "
+            "its lower bound hold for your own figures, but may not meet. For a proof, round the "
+            "costs, and forbid a site instead of pricing it out."
+        ]
 
     def units(self, placement: Mask) -> tuple[Unit, ...]:
         return units_at(self.problem, self.columns.devices(placement))
 
     def value_of(self, placement: Mask) -> float:
         """A placement's objective as users see it: the money for new units, or the count of all."""
-        if not self.problem.study.has_costs:
-            return int(placement.sum())
-        sites = self.problem.sites
-        used, times = np.unique(self.columns.site[placement], return_counts=True)
-        bought = zip(used.tolist(), times.tolist(), strict=True)
-        return total(sites[i].cost for i, n in bought for _ in range(n - sites[i].existing))
+        return self.objective_from(self.exact_cost(placement))
 
-    def bound_from(self, cost: int) -> float:
-        """A lower bound on the model's cost as one on that objective."""
-        if not self.problem.study.has_costs:
-            return cost
-        rounding = 0 if self.costs.is_exact else self.model.num_columns
-        return self.costs.value(max(cost - self.refund - rounding, 0))
+    def exact_cost(self, placement: Mask) -> int:
+        """Unlike the model's own costs, this is never rounded."""
+        return int(self.costs.exact[placement].sum())
 
-    def cost_from(self, bound: float) -> int:
-        """The inverse of ``bound_from``."""
-        return self.costs.within(bound) + self.refund * self.problem.study.has_costs
+    def exact_bound(self, bound: int) -> int:
+        """A lower bound on the exact cost, from one on the model's."""
+        return self.costs.exact_bound(bound, self.model.num_columns)
+
+    def objective_from(self, cost: int) -> float:
+        """An exact cost, or a bound on it, as users see it."""
+        return (
+            self.costs.value(max(cost - self.refund, 0)) if self.problem.study.has_costs else cost
+        )
+
+    def cost_from(self, objective: float) -> int:
+        """The inverse of ``objective_from``."""
+        return self.costs.within(objective) + self.refund * self.problem.study.has_costs
 
     def allowance(self, budget: float) -> int:
-        """The most that a placement may cost in the model."""
-        return min(self.costs.within(budget) + self.refund, int(self.model.cost.sum()))
-
-    def weight_of(self, observed: Mask) -> float:
-        return total(weight for bus, weight in self.problem.weights.items() if observed[bus])
+        """The highest exact cost that a budget allows."""
+        return min(self.costs.within(budget) + self.refund, int(self.costs.exact.sum()))
 
     def installed(self, placement: Mask) -> Mask:
         """The existing units of a placement: the first at each existing site."""
@@ -104,11 +118,9 @@ class Encoding:
 
     def intact_model(self) -> Model:
         """The model with the buses' own weights, but no outage and no side condition."""
-        weight = np.zeros_like(self.model.weight)
-        weight[list(self.problem.weights)] = self.weights.units
         physics = self.model.physics._replace(loses_unit=False, loses_line=False)
         least = np.zeros_like(self.model.least)
-        return self.model._replace(physics=physics, weight=weight, least=least)
+        return self.model._replace(physics=physics, weight=self.weights.coarse, least=least)
 
     def seeing(self, buses: list[int]) -> Ints:
         """The columns that see any of some buses."""

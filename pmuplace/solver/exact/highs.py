@@ -1,4 +1,9 @@
-"""Calls to HiGHS."""
+"""Mixed-integer and linear programs, solved by HiGHS.
+
+HiGHS works in floating point and accepts errors of about a millionth. With prices of many digits
+that is more than one cent, so ``Program`` never lets a proof rest on a large coefficient: it
+writes such a constraint digit by digit, and proves an optimum by showing that nothing is cheaper.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -9,13 +14,18 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from pmuplace.deadline import Deadline
+from pmuplace.solver.jit import Longs, Wholes
 
 Floats = NDArray[np.float64]
 Status = highspy.HighsModelStatus
 
 TOLERANCE = 1e-6
-# The thread count decides which of equal solutions HiGHS finds, so it cannot follow the machine.
+LARGEST_COST = 10**7
+"""Up to this size of coefficient, HiGHS is trusted to tell objectives apart that differ by 1."""
+BASE = 10**4
+"""The base of the digits in which a constraint with larger coefficients is written."""
 THREADS = 2
+"""The count decides which of equal solutions HiGHS finds, so it cannot follow the machine."""
 
 
 class Answer(NamedTuple):
@@ -26,6 +36,15 @@ class Answer(NamedTuple):
     is_complete: bool
 
 
+def round_up(bound: float) -> int:
+    """Round a bound on a whole number up, clear of floating-point errors."""
+    if isinstance(bound, int):
+        return bound
+    if math.isinf(bound):
+        return 10**700 if bound > 0 else -(10**700)
+    return math.ceil(bound - max(1e-4, 1e-12 * abs(bound)))
+
+
 class Program:
     """A minimisation over variables between 0 and 1, of which some or all are binary."""
 
@@ -33,13 +52,17 @@ class Program:
         self._deadline = deadline
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self.tune(output_flag=False, threads=THREADS, mip_rel_gap=0.0, mip_abs_gap=TOLERANCE)
-        self._count = count = np.size(objective)
-        self._highs.addVars(count, np.zeros(count), np.ones(count))
-        kinds = np.full(count, is_binary, dtype=np.uint8)
-        self._highs.changeColsIntegrality(count, np.arange(count), kinds)
-        self.aim(objective)
+        self._count = np.size(objective)
+        self._add_variables(np.full(self._count, is_binary), 1)
+        self.set_objective(objective)
         for event in ("cbMipInterrupt", "cbIpmInterrupt"):
             getattr(self._highs, event).subscribe(_interrupter(deadline))
+
+    def _add_variables(self, is_integer: NDArray[np.bool_], largest: float) -> None:
+        first, count = self._highs.getNumCol(), len(is_integer)
+        self._highs.addVars(count, np.zeros(count), np.full(count, float(largest)))
+        kinds = is_integer.astype(np.uint8)
+        self._highs.changeColsIntegrality(count, first + np.arange(count), kinds)
 
     def tune(self, **options: float | str) -> None:
         for name, value in options.items():
@@ -56,17 +79,67 @@ class Program:
             # Where it may branch, that closes a cover's gap sooner than more cuts or a restart.
             self.tune(mip_pool_soft_limit=50, mip_allow_restart=False)
 
-    def aim(self, objective: ArrayLike) -> None:
-        costs = np.asarray(objective, dtype=float)
+    def set_objective(self, objective: ArrayLike) -> None:
+        """Whole coefficients may have any size. Others must not exceed ``LARGEST_COST``."""
+        self._objective = np.asarray(objective)
+        self._scale = max(1, -(-math.ceil(abs(self._objective).max(initial=0)) // LARGEST_COST))
+        costs = (self._objective / self._scale).astype(float)
         self._highs.changeColsCost(self._count, np.arange(self._count), costs)
 
     def require(self, matrix: Any, least: ArrayLike = -np.inf, most: ArrayLike = np.inf) -> None:
+        """Add rows with small coefficients."""
         rows = sparse.csr_array(matrix, dtype=float)
         low, high = (np.full(rows.shape[0], limit, dtype=float) for limit in (least, most))
         self._highs.addRows(len(low), low, high, rows.nnz, rows.indptr, rows.indices, rows.data)
 
+    def limit(self, coefficients: Longs | Wholes, most: int) -> None:
+        """Require a sum of whole coefficients of any size to be at most ``most``, exactly.
+
+        It is added up as on paper: a row for each digit, and an integer variable for each carry.
+        """
+        rest = coefficients.astype(object)
+        most = max(min(most, abs(rest).sum()), -abs(rest).sum() - 1)
+        carry_in: int | None = None
+        while True:
+            is_top = abs(rest).max(initial=0) <= BASE
+            if not is_top:
+                self._add_variables(np.ones(1, dtype=bool), self._count + 1)
+            row = np.zeros(self._highs.getNumCol())
+            row[: self._count] = rest if is_top else rest % BASE
+            if carry_in is not None:
+                row[carry_in] = 1
+            if is_top:
+                return self.require([row], most=most)
+            carry_in, row[-1] = len(row) - 1, -BASE
+            self.require([row], most=most % BASE)
+            rest, most = rest // BASE, most // BASE
+
     def solve(self, start: ArrayLike = (), variables: ArrayLike | None = None) -> Answer:
         """``start`` is a solution's values of some ``variables``, by default of all."""
+        answer = self._solve_roughly(start, variables)
+        while self._scale > 1 and answer.is_complete and answer.values is not None:
+            value = self._value_of(answer.values)
+            cheaper = self._solve_below(value)
+            if cheaper.values is None:
+                bound = value if cheaper.is_complete else answer.bound
+                return Answer(answer.values, bound, cheaper.is_complete)
+            answer = cheaper._replace(bound=min(cheaper.bound, value))
+            if self._value_of(cheaper.values) >= value:  # cheaper only by a fractional variable
+                break
+        return answer
+
+    def _value_of(self, values: Floats) -> int:
+        return int(self._objective[values > 0.5].sum())
+
+    def _solve_below(self, value: int) -> Answer:
+        first = self._highs.getNumRow()
+        self.limit(self._objective, value - 1)
+        answer = self._solve_roughly()
+        added = np.arange(first, self._highs.getNumRow())
+        self._highs.deleteRows(len(added), added)
+        return answer
+
+    def _solve_roughly(self, start: ArrayLike = (), variables: ArrayLike | None = None) -> Answer:
         values = np.asarray(start, dtype=float)
         if len(values):
             which = np.arange(len(values)) if variables is None else variables
@@ -80,8 +153,11 @@ class Program:
             return Answer(None, -math.inf, False)
         info, solution = self._highs.getInfo(), self._highs.getSolution()
         is_found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        found = np.array(solution.col_value) if is_found else None
-        return Answer(found, info.mip_dual_bound, status == Status.kOptimal)
+        found = np.array(solution.col_value[: self._count]) if is_found else None
+        bound = info.mip_dual_bound
+        if self._scale > 1 and math.isfinite(bound):
+            bound = math.floor(bound - 1) * self._scale
+        return Answer(found, bound, status == Status.kOptimal)
 
     def relax(self) -> tuple[Floats, Floats]:
         """Solve a program with no binaries; return the values and the rows' duals reached."""

@@ -4,8 +4,6 @@ For any prices y ≥ 0, every cover costs at least Σ demand·y less what the co
 overcharged. So a bound holds however roughly the prices were found.
 """
 
-import math
-
 import numpy as np
 from scipy import sparse
 
@@ -14,12 +12,6 @@ from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact.highs import Floats, Program
 from pmuplace.solver.jit import Ints, Longs, positions
 from pmuplace.solver.partition import partition
-
-
-def whole(bound: float) -> int:
-    """Round a bound on a whole number up, clear of rounding errors."""
-    bound = min(max(bound, -1e18), 1e18)
-    return math.ceil(bound - max(1e-4, 1e-12 * abs(bound)))
 
 
 def priced_bound(rows: Rows, cost: Longs | Floats, prices: Floats) -> float:

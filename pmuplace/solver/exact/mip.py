@@ -9,7 +9,7 @@ from pmuplace.deadline import Deadline
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact import lagrangian as bounds
 from pmuplace.solver.exact.folding import fold, unfold
-from pmuplace.solver.exact.highs import Floats, Program
+from pmuplace.solver.exact.highs import LARGEST_COST, Floats, Program, round_up
 from pmuplace.solver.exact.presolve import reduce
 from pmuplace.solver.heuristics import row_weighting as weighting
 from pmuplace.solver.jit import Longs, Mask, reseed
@@ -38,7 +38,8 @@ class Task(NamedTuple):
         if self.gain is None:
             return self.cost
         weight = int(self.gain.sum()) + 1
-        return self.cost * weight - self.gain if int(self.cost.max()) * weight < 1e9 else -self.gain
+        is_small = int(self.cost.max()) * weight <= LARGEST_COST
+        return self.cost * weight - self.gain if is_small else -self.gain
 
     @property
     def is_at_fixed_cost(self) -> bool:
@@ -93,12 +94,14 @@ def _rows_that_matter(task: Task, deadline: Deadline) -> Rows:
 def _fold_and_solve(task: Task, deadline: Deadline) -> Solved:
     rows, start, folds = fold(task.rows, task.start)
     solved = _branch_and_cut(task._replace(rows=rows, start=start), deadline)
-    bound = solved.bound + len(folds) * float(task.cost[0])
+    bound = solved.bound + len(folds) * int(task.cost[0])
     return solved._replace(cover=unfold(solved.cover, folds), bound=bound)
 
 
 def bound_region(_model: object, _shared: None, task: Task, deadline: Deadline) -> float:
-    return _branch_and_cut(task, deadline).bound - 1e-5 * float(task.cost.max())
+    scale = max(1.0, 2 * float(task.cost.max()) / LARGEST_COST)
+    bound = _branch_and_cut(task._replace(cost=task.cost / scale), deadline).bound
+    return bound * scale - 1e-5 * float(task.cost.max())
 
 
 def price_rows(_model: object, _shared: None, task: Task, deadline: Deadline) -> Floats:
@@ -111,12 +114,12 @@ def _branch_and_cut(task: Task, deadline: Deadline) -> Solved:
     program.require(rows.matrix, least=rows.demand)
     program.only_prove(task.nodes)
     if task.is_at_fixed_cost:
-        program.require([cost], cost @ start, cost @ start)
+        program.limit(cost.astype(np.int64), int(cost @ start))
     answer = program.solve(start)
     cover = start if answer.values is None else answer.values > 0.5
     if rows.unmet(cover).any() or cost @ cover > cost @ start:
         return Solved(start, answer.bound, False, task.nodes)
     if objective @ cover >= objective @ start:
         cover = start
-    is_proven = answer.is_complete and bool(objective @ cover < answer.bound + 0.5)
+    is_proven = answer.is_complete and int(objective @ cover) <= round_up(answer.bound)
     return Solved(cover, answer.bound, is_proven, task.nodes)

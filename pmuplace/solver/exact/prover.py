@@ -10,6 +10,7 @@ from pmuplace.solver.encoding.model import Model
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact import lagrangian as bounds
 from pmuplace.solver.exact.branch_and_bound import WIDTH, prove_small
+from pmuplace.solver.exact.highs import round_up
 from pmuplace.solver.exact.mip import NO_LIMIT, Solved, Task, bound_region, price_rows, solve_part
 from pmuplace.solver.exact.presolve import reduce
 from pmuplace.solver.heuristics import row_weighting as weighting
@@ -57,10 +58,10 @@ class Prover:
         for i, solved in zip(fitting, self._solve([tasks[i] for i in fitting]), strict=True):
             cover[parts[i].columns] = solved.cover
             exact = int(tasks[i].cost @ solved.cover)
-            floors[i] = exact if solved.is_proven else max(floors[i], bounds.whole(solved.bound))
+            floors[i] = exact if solved.is_proven else max(floors[i], round_up(solved.bound))
         for i, task in enumerate(tasks):
             if reach and len(task.cost) > most:
-                floors[i] = max(floors[i], bounds.whole(self._bound_by_regions(task, reach)))
+                floors[i] = max(floors[i], round_up(self._bound_by_regions(task, reach)))
         return bound + sum(floors), cover
 
     def hard_parts(self, rows: Rows, best: Mask, most: int) -> list[Ints]:
@@ -141,4 +142,4 @@ class Prover:
 
 def _rough_bound(task: Task) -> int:
     cost = task.cost.astype(np.int64)
-    return bounds.whole(bounds.priced_bound(task.rows, cost, bounds.rough_prices(task.rows, cost)))
+    return round_up(bounds.priced_bound(task.rows, cost, bounds.rough_prices(task.rows, cost)))

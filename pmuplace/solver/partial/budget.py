@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pmuplace.solver.encoding.rows import Rows
-from pmuplace.solver.exact import lagrangian as bounds
+from pmuplace.solver.exact.highs import round_up
 from pmuplace.solver.exact.mip import NO_LIMIT
 from pmuplace.solver.exact.prover import Prover, Reach
 from pmuplace.solver.jit import Mask
@@ -33,12 +33,13 @@ class Spending:
         self.judge = Judge(self.model, given)
         self.room = given.encoding.allowance(budget)
         self.rows = Rows.given(self.model)
-        self.floor: list[float] = [-int(self.model.weight.sum()), 0, -math.inf]
+        self.floor: list[float] = [-given.encoding.weights.exact.sum(), 0, -math.inf]
         self.best = self._cheapest_start()
         self.rank = self._rank(self.best)
         resumed = given.settings.resumed
         if resumed and resumed.placement is not None:
-            self.floor[0] = -given.encoding.weights.within(resumed.bound)
+            if resumed.bound:
+                self.floor[0] = -given.encoding.weights.within(resumed.bound)
             self._offer(resumed.placement)
         self._post("resumed" if resumed else "reductions")
 
@@ -48,18 +49,20 @@ class Spending:
             raise UnmetError
         prover = Prover(self.model, self.given.pool, self.given.deadline)
         least, cover = prover.cheapest(self.rows, everything, Reach(NO_LIMIT, NO_LIMIT, NO_LIMIT))
+        least = encoding.exact_bound(least)
         if least > self.room:
             raise OverBudgetError(encoding.costs.value(least - encoding.refund))
-        if self.model.cost @ cover > self.room:
+        if encoding.exact_cost(cover) > self.room:
             raise TimeoutError
         self.floor[1] = least
         return cover
 
     def _rank(self, placement: Mask) -> tuple[int, int, int]:
-        return -self.judge.weight(placement), *self.model.rank(placement)
+        cost, sori = self.given.encoding.exact_cost(placement), int(self.model.gain @ placement)
+        return -self.judge.weight(placement), cost, -sori
 
     def _offer(self, placement: Mask) -> None:
-        is_allowed = self.model.cost @ placement <= self.room
+        is_allowed = self.given.encoding.exact_cost(placement) <= self.room
         if is_allowed and not self.rows.unmet(placement).any():
             rank = self._rank(placement)
             if rank < self.rank:
@@ -68,9 +71,9 @@ class Spending:
     def _post(self, by: str) -> None:
         encoding = self.given.encoding
         met = [floor >= value for floor, value in zip(self.floor, self.rank, strict=True)]
-        weight = encoding.weight_of(self.judge.observed(self.best))
+        weight = encoding.weights.value(-self.rank[0])
         bound = weight if met[0] else encoding.weights.value(int(-self.floor[0]))
-        cost = encoding.value_of(self.best) if met[1] else encoding.bound_from(int(self.floor[1]))
+        cost = encoding.objective_from(int(min(self.floor[1], self.rank[1])))
         self.given.standing.post(Claim(self.best, weight, bound, all(met[:2]), all(met), cost), by)
 
     def run(self) -> None:
@@ -79,21 +82,23 @@ class Spending:
         placed, model = stages.placed(0), self.model
         stages.program.require(self.rows.matrix @ placed, least=self.rows.demand)
         stages.program.require(self.given.encoding.columns.order_of_copies() @ placed, least=0)
-        stages.program.require([model.cost @ placed], most=self.room + 0.5)
-        aims = [-stages.weight(0), model.cost @ placed * 1.0, -model.gain @ placed * 1.0]
+        cost = stages.sum_over_columns(0, self.given.encoding.costs.exact)
+        stages.program.limit(cost, self.room)
+        aims = [-stages.weight(0), cost, -stages.sum_over_columns(0, model.gain)]
         for number, aim in enumerate(aims):
             self.given.standing.activity = "raising the SORI" if number == 2 else "bounding"
             if not self._meet(stages, number, aim):
                 return
             if number < 2:
-                stages.program.require([aim], most=self.rank[number] + 0.5)
+                stages.program.limit(aim, self.rank[number])
         self._list_alternatives(stages, aims[2])
 
     def _anneal(self) -> None:
         settings, starts = self.given.settings, self.given.settings.starts or STARTS
         moves = min(MOVES * self.model.num_columns, 20_000_000)
         schedule = Schedule(moves, SHARE * self.given.deadline.remaining / min(starts, STARTS))
-        choice = Choice(self.best, np.ones_like(self.best), self.model.cost, self.room)
+        room = max(self.room // self.given.encoding.costs.step, int(self.model.cost @ self.best))
+        choice = Choice(self.best, np.ones_like(self.best), self.model.cost, room)
         seeds = map(settings.seed_of, range(starts))
         for placement, node in self.given.pool.run(
             anneal, (choice, schedule), seeds, self.given.deadline
@@ -105,7 +110,7 @@ class Spending:
     def _meet(self, stages: Stages, number: int, aim: np.ndarray) -> bool:
         def offer(placements: list[Mask], bound: float) -> bool:
             self._offer(placements[0])
-            self.floor[number] = max(self.floor[number], bounds.whole(bound))
+            self.floor[number] = max(self.floor[number], round_up(bound))
             self._post("HiGHS")
             return self.floor[number] >= self.rank[number]
 
@@ -121,9 +126,7 @@ class Spending:
         def offer(placements: list[Mask], bound: float) -> bool:
             nonlocal is_exhausted
             is_exhausted = bound == math.inf
-            is_next = any(
-                self._rank(x) == (*self.rank[:2], bounds.whole(bound)) for x in placements
-            )
+            is_next = any(self._rank(x) == (*self.rank[:2], round_up(bound)) for x in placements)
             if is_next:
                 found.append(placements[0])
             return is_next or is_exhausted

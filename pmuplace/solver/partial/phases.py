@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from pmuplace.deadline import Deadline
-from pmuplace.solver.exact import lagrangian as bounds
+from pmuplace.solver.exact.highs import round_up
 from pmuplace.solver.jit import Mask
 from pmuplace.solver.partial.annealing import Choice, Schedule, anneal
 from pmuplace.solver.partial.stages import Judge, Stages
@@ -62,9 +62,9 @@ def _improve(judge: Judge, given: Brief, installed: Mask, full: Mask, order: lis
             theirs = [judge.weight(placement) for placement in placements]
             if theirs > weights:
                 order[:], weights[:] = placements, theirs
-            return bounds.whole(bound) >= -weights[stage]
+            return round_up(bound) >= -weights[stage]
 
         if not stages.minimise(-stages.weight(stage), order.copy, offer):
             return False
-        stages.program.require([stages.weight(stage)], least=weights[stage] - 0.5)
+        stages.program.limit(-stages.weight(stage), -weights[stage])
     return True

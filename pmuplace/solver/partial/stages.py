@@ -13,8 +13,8 @@ from scipy import sparse
 
 from pmuplace.solver.encoding.model import Model, owners
 from pmuplace.solver.encoding.rows import Rows
-from pmuplace.solver.exact.highs import Floats, Program
-from pmuplace.solver.jit import NONE, Lists, Longs, Mask, positions, reseed
+from pmuplace.solver.exact.highs import BASE, Floats, Program
+from pmuplace.solver.jit import NONE, Lists, Longs, Mask, Wholes, positions, reseed
 from pmuplace.solver.partial.annealing import Exposure, weigh_dark
 from pmuplace.solver.search import Brief
 from pmuplace.solver.separation.forts import Hunter
@@ -47,7 +47,7 @@ class Judge:
         return is_known
 
     def weight(self, placement: Mask) -> int:
-        return int(self.model.weight @ self.observed(placement))
+        return int(self._given.encoding.weights.exact[self.observed(placement)].sum())
 
     def objections(self, placement: Mask, buses: Longs) -> list[tuple[int, Rows]]:
         """For buses that are not observed, rows that a placement has to meet to observe them."""
@@ -73,10 +73,11 @@ class Stages:
     def __init__(self, judge: Judge, given: Brief, count: int) -> None:
         model, physics = judge.model, judge.model.physics
         self._judge, self._deadline, self.count = judge, given.deadline, count
-        num_buses = len(model.weight)
+        self._weights, num_buses = given.encoding.weights.exact, len(model.weight)
         sizes = [model.num_columns, num_buses, num_buses, len(physics.members.to)]
         self._first, self._width = np.cumsum([0, *sizes]), sum(sizes)
-        is_binary = np.repeat([True, physics.loses_unit, False, False], sizes)
+        is_whole = physics.loses_unit or self._weights.max() > BASE
+        is_binary = np.repeat([True, is_whole, False, False], sizes)
         self.program = Program(
             np.zeros(count * self._width), np.tile(is_binary, count), given.deadline
         )
@@ -94,8 +95,17 @@ class Stages:
         """Picks a stage's columns out of the variables."""
         return self._block(stage, 0)
 
-    def weight(self, stage: int) -> Floats:
-        return np.asarray(self._judge.model.weight @ self._block(stage, 1), dtype=float)
+    def weight(self, stage: int) -> Wholes:
+        """The exact weight that a stage observes."""
+        return self._spread(self._weights, self._block(stage, 1))
+
+    def sum_over_columns(self, stage: int, values: Longs | Wholes) -> Wholes:
+        return self._spread(values, self.placed(stage))
+
+    def _spread(self, values: Longs | Wholes, block: sparse.csr_array) -> Wholes:
+        vector = np.zeros(self.count * self._width, dtype=object)
+        vector[block.indices] = values.tolist()
+        return vector
 
     def _require_of_all(self, block: sparse.csr_array) -> None:
         self.program.require(sparse.block_diag([block] * self.count), least=0)
@@ -110,7 +120,7 @@ class Stages:
 
     def minimise(
         self,
-        objective: Floats,
+        objective: Wholes,
         best: Callable[[], Sequence[Mask]],
         offer: Callable[[list[Mask], float], bool],
     ) -> bool:
@@ -119,16 +129,15 @@ class Stages:
         ``best`` gives placements to begin from. Each solution goes to ``offer`` with its bound,
         which returns whether the bound has been met.
         """
-        scale = max(1.0, abs(objective).max() / 1e5)
-        self.program.aim(objective / scale)
+        self.program.set_objective(objective)
         columns = np.concatenate([self.placed(stage).indices for stage in range(self.count)])
         while not self._deadline.expired:
             answer = self.program.solve(np.ravel(best()), columns)
             values = answer.values
             if values is None:
-                return offer(list(best()), answer.bound * scale)
+                return offer(list(best()), answer.bound)
             placements = [self.placed(stage) @ values > 0.5 for stage in range(self.count)]
-            if offer(placements, answer.bound * scale):
+            if offer(placements, answer.bound):
                 return True
             if not answer.is_complete:
                 break
