@@ -12,8 +12,8 @@ from pmuplace import Grid, Study
 from pmuplace.model.problem import Problem
 from pmuplace.model.snapshot import Snapshot
 from pmuplace.solver.encoding.encoder import Encoding
-from pmuplace.solver.encoding.rows import Rows
-from pmuplace.solver.heuristics.incumbent import Workbench
+from pmuplace.solver.heuristics.workspace import Workspace
+from pmuplace.solver.params import Settings
 
 
 class Outcome(NamedTuple):
@@ -106,7 +106,7 @@ def resolving(grid: Grid, study: Study, seconds: float) -> Outcome | None:
         return None
     began = time.monotonic()
     model = Encoding.of(Problem.of(grid, study), Snapshot.of(grid)).model
-    bench, rows = Workbench(model, 1.0), Rows.given(model)
+    workspace, rows = Workspace(model, Settings("auto", None, 0, 1.0, 0)), model.initial_rows()
     milp, bound = Milp(model.cost, model.num_columns, began, seconds), 0
     while milp.elapsed < seconds:
         milp.add(rows.matrix, rows.demand)
@@ -114,7 +114,7 @@ def resolving(grid: Grid, study: Study, seconds: float) -> Outcome | None:
         bound = max(bound, math.ceil(floor - 1e-6))
         if not is_optimal:
             break
-        rows = bench.forts(values, bench.everywhere)
+        rows = workspace.separate(values, workspace.everywhere)
         if not rows.num_rows:
             return Outcome(int(values.sum()), bound, milp.elapsed, milp.elapsed)
     return Outcome(None, bound, None, None)

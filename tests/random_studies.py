@@ -4,10 +4,15 @@ import random
 from itertools import combinations, combinations_with_replacement, count
 
 from pmuplace import Study
+from pmuplace.deadline import Deadline
 from pmuplace.model.grid import Branch, Bus, Grid
 from pmuplace.model.placement import units_at
 from pmuplace.model.problem import Problem
+from pmuplace.model.snapshot import Snapshot
 from pmuplace.observability.checker import Checker
+from pmuplace.run.runner import Run
+from pmuplace.solver.params import Settings
+from pmuplace.solver.pool import LocalPool
 
 MODELS = ("none", "strict", "rules", "joint")
 OUTAGES = ("none", "pmu", "line", "pmu-or-line")
@@ -104,3 +109,10 @@ def _wirings(problem, sites):
 def rank(verdict):
     """Lower is better. Every full placement observes the same weight."""
     return -verdict.observed_weight, verdict.cost, -verdict.sori
+
+
+def solve_with(params, grid, study, starts=None, alternatives=0):
+    """Solve in this process with other tuning."""
+    settings = Settings("auto", starts, seed=0, gamma=1.0, alternatives=alternatives, params=params)
+    run = Run(Problem.of(grid, study), Snapshot.of(grid), settings, None)
+    return run.result(run.search(LocalPool(run.encoding.model), Deadline(), 60), 1)

@@ -211,7 +211,8 @@ class _Assembly:
     def _left_out(self, kept: dict[int, int]) -> tuple[str, ...]:
         gone = [i for i, head in enumerate(self.head) if head not in kept]
         dead = [self.buses[i].id for i in gone if i in self.records.dead]
-        alone = [self.buses[i].id for i in gone if i not in self.records.dead]
+        explained = self.records.dead | self.records.equivalent_buses
+        alone = [self.buses[i].id for i in gone if i not in explained]
         self._note("Left out {} out of service", "bus", dead)
         self._note("Left out {} with no in-service branch", "bus", alone)
         self._note(

@@ -154,4 +154,4 @@ class GridBuilder:
     def forget_zibs(self, reason: str) -> None:
         """For a file that turns out to say nothing of injections."""
         self.injecting.update(range(len(self.buses)))
-        self.notices.append(f"{reason}, so no bus counts as a ZIB. Name any with --zibs.")
+        self.notices.append(f"{reason}, so no bus counts as a ZIB. Name any with `zibs`.")

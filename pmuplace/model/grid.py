@@ -155,8 +155,8 @@ class Grid:
         if left_out := set(unknown).intersection(self.provenance.left_out):
             raise InputError(
                 f"Bus {name_some(sorted(left_out))} in {listed_in} was left out of grid "
-                f"{self.name}: it is out of service, has no in-service branch or is a border "
-                "node. Remove it."
+                f"{self.name}: it is out of service, has no in-service branch, or is a border "
+                "node or a dummy bus. Remove it."
             )
         if unknown:
             raise InputError(

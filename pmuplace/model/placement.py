@@ -81,7 +81,7 @@ def _wired(problem: Problem, home: str, branches: Sequence[BranchId]) -> Device:
     if problem.study.channels is None:
         raise InputError(
             f"The device at bus {home} lists its branches, but the study has no channel limit. "
-            "Give --channels, or list the bus alone."
+            "Give `channels`, or list the bus alone."
         )
     bus = grid.locate([home], "the placement")[0]
     wired = sorted({locate_branch(grid, branch, "the placement") for branch in branches})

@@ -143,11 +143,11 @@ def _scope(grid: Grid, study: Study, notices: list[str]) -> list[int]:
         return real
     levels = {i: kv for i in real if (kv := grid.buses[i].base_kv)}
     if not levels:
-        raise InputError(f"Grid {grid.name} states no voltages, so min_kv cannot apply. Drop it.")
+        raise InputError(f"Grid {grid.name} states no voltages, so `min_kv` cannot apply. Drop it.")
     if (highest := max(levels.values())) < study.min_kv:
         raise InputError(
             f"Grid {grid.name} has no bus at or above {study.min_kv:g} kV; its highest level "
-            f"is {highest:g} kV. Lower min_kv."
+            f"is {highest:g} kV. Lower `min_kv`."
         )
     if unknown := [grid.buses[i].id for i in real if i not in levels]:
         notices.append(f"Buses with no stated voltage stay in scope: {name_some(unknown)}.")
@@ -178,7 +178,7 @@ def _sites(grid: Grid, study: Study, notices: list[str]) -> list[Site]:
     if costs and unpriced and study.default_cost is None:
         notices.append(
             f"{len(unpriced):,} sites have no cost and are priced at 1: {name_some(unpriced)}. "
-            "Set --default-cost to change that."
+            "Set `default_cost` to change that."
         )
     if disputed:
         notices.append(
@@ -199,7 +199,7 @@ def _site_buses(grid: Grid, study: Study) -> list[tuple[str, tuple[int, ...]]]:
         groups.setdefault((substation or bus.id, bool(substation)), []).append(i)
     if not any(is_substation for _, is_substation in groups):
         raise InputError(
-            f"Grid {grid.name} names no substations, so by_substation cannot apply. "
+            f"Grid {grid.name} names no substations, so `by_substation` cannot apply. "
             "Give them in the substation column of a sites table."
         )
     return [(name, tuple(buses)) for (name, _), buses in groups.items()]

@@ -19,14 +19,15 @@ from pmuplace.observability.blame import blame
 from pmuplace.observability.checker import Checker
 from pmuplace.observability.constraints import cost_of
 from pmuplace.phrases import name_some
-from pmuplace.solver import methods, warmup
+from pmuplace.solver import search, warmup
+from pmuplace.solver.arrays import Mask
 from pmuplace.solver.encoding.encoder import Encoding
-from pmuplace.solver.jit import Mask
+from pmuplace.solver.encoding.rows import Cut
 from pmuplace.solver.params import Settings
 from pmuplace.solver.partial.budget import OverBudgetError
 from pmuplace.solver.pool import Pool
-from pmuplace.solver.search import Brief, UnmetError
-from pmuplace.solver.standing import Claim, Standing
+from pmuplace.solver.state import Context, NoPlacementError
+from pmuplace.solver.status import Claim, Status
 
 CHECKED_BUSES = 30_000
 """Roughly the buses whose rank is checked a second, for which the search leaves time."""
@@ -38,14 +39,14 @@ class Run:
     def __init__(
         self, problem: Problem, snapshot: Snapshot, settings: Settings, resumed: Result | None
     ) -> None:
-        self.standing = Standing()
+        self.status = Status()
         self.encoding = Encoding.of(problem, snapshot)
         self.checker = Checker(problem)
-        self._set_up = self.standing.seconds
+        self._set_up = self.status.seconds
         self._settings = settings
+        self._resumed = self._claim_of(resumed) if resumed else None
         if resumed:
-            offset = zlib.crc32(resumed.run.encode())
-            self._settings = settings._replace(resumed=self._claim_of(resumed), offset=offset)
+            self._settings = settings._replace(offset=zlib.crc32(resumed.run.encode()))
         self._resumed_from = resumed.run if resumed else None
         self._id, self._created = secrets.token_hex(4), datetime.now(UTC)
 
@@ -66,15 +67,23 @@ class Run:
 
     def search(self, pool: Pool, deadline: Deadline, time_limit: float) -> Stopped:
         """Search until done, and say why it stopped. The clock counts the encoding too."""
-        self.standing.restart(self._set_up)
+        self.status.restart(self._set_up)
         last_check = len(self.encoding.problem.grid.buses) / CHECKED_BUSES
         deadline.restart(time_limit - self._set_up - min(last_check, time_limit / 10))
-        given = Brief(self.encoding, self._settings, pool, self._veto, deadline, self.standing)
+        context = Context(
+            encoding=self.encoding,
+            settings=self._settings,
+            pool=pool,
+            numerical_cuts=self._numerical_cuts,
+            deadline=deadline,
+            status=self.status,
+            resumed=self._resumed,
+        )
         try:
-            has_lasted = methods.run(given)
+            search.solve(context)
         except OverBudgetError as error:
             raise self._over_budget(error.least) from None
-        except UnmetError:
+        except NoPlacementError:
             everything = np.ones(self.encoding.model.num_columns, dtype=bool)
             raise blame(self.checker, self.encoding.units(everything)) from None
         except TimeoutError:
@@ -82,13 +91,14 @@ class Run:
                 "The search was stopped before it had a placement within the budget that meets "
                 "the redundancies. Give it a longer time limit."
             ) from None
-        self.standing.stop()
-        return self._why(deadline) if has_lasted else "cluster-lost"
+        self.status.stop()
+        return self._why_stopped(deadline)
 
-    def _veto(self, placement: Mask) -> list[list[int]]:
-        if not len(self.encoding.model.physics.centre):
+    def _numerical_cuts(self, placement: Mask) -> list[Cut]:
+        if not len(self.encoding.model.network.centre):
             return []
-        return self.checker.rank_deficient(self.encoding.units(placement))
+        regions = self.checker.rank_deficient(self.encoding.units(placement))
+        return [Cut(self.encoding.seeing(region), buses=region) for region in regions]
 
     def _over_budget(self, least: float) -> InfeasibleError:
         study = self.encoding.problem.study
@@ -100,49 +110,51 @@ class Run:
             buses,
         )
 
-    def _why(self, deadline: Deadline) -> Stopped:
-        standing, settings = self.standing, self._settings
-        is_done = standing.claim.is_sori_proven
-        is_done &= standing.are_alternatives_proven or not settings.alternatives
-        is_done &= standing.are_phases_proven or not standing.phases
+    def _why_stopped(self, deadline: Deadline) -> Stopped:
+        status, settings = self.status, self._settings
+        is_done = status.claim.is_sori_proven
+        is_done &= status.are_alternatives_proven or not settings.alternatives
+        is_done &= status.are_phases_proven or not status.phases
+        if status.has_lost_cluster:
+            return "cluster-lost"
         if is_done:
             return "proven"
         if deadline.cancelled:
             return "interrupted"
-        has_no_starts = settings.starts is not None and standing.starts >= settings.starts
-        if has_no_starts and (settings.method == "firefly" or not standing.claim.is_proven):
+        has_no_starts = settings.starts is not None and status.starts >= settings.starts
+        if has_no_starts and (settings.method == "firefly" or not status.claim.is_proven):
             return "starts"
-        return "time-limit" if deadline.expired or standing.has_timed_out else "stalled"
+        return "time-limit" if status.has_timed_out else "stalled"
 
     def progress(self) -> Progress | None:
         """Where the search stands, once it has a placement."""
-        now, claim = self.standing, self.standing.claim
+        now, claim = self.status, self.status.claim
         if claim.placement is None:
             return None
         return Progress(now.seconds, now.starts, claim.value, claim.bound, now.activity)
 
     def checkpoint(self, workers: int) -> Result | None:
         """The run so far, if it has a placement that the numbers bear out."""
-        claim = self.standing.claim
+        claim = self.status.claim
         if claim.placement is None or not (verdict := self._check(claim.placement)).valid:
             return None
         return self._result(claim, verdict, "checkpoint", workers)
 
     def result(self, stopped: Stopped, workers: int) -> Result:
-        standing, claim = self.standing, self.standing.claim
+        status, claim = self.status, self.status.claim
         assert claim.placement is not None, "A search posts a placement or raises"
         verdict = self._check(claim.placement)
-        others = (standing.alternatives or [claim.placement])[: self._settings.alternatives]
+        others = (status.alternatives or [claim.placement])[: self._settings.alternatives]
         return replace(
             self._result(claim, verdict, stopped, workers),
             alternatives=tuple(self._alternative(other, verdict) for other in others),
-            alternatives_optimal=standing.are_alternatives_proven and bool(others),
+            alternatives_optimal=status.are_alternatives_proven and bool(others),
             phases=tuple(self._phases(claim.placement)),
-            phases_optimal=standing.are_phases_proven,
+            phases_optimal=status.are_phases_proven,
         )
 
     def _result(self, claim: Claim, verdict: Verdict, stopped: Stopped, workers: int) -> Result:
-        standing, problem, seconds = self.standing, self.encoding.problem, self.standing.seconds
+        status, problem, seconds = self.status, self.encoding.problem, self.status.seconds
         has_budget = problem.study.budget is not None
         cost = verdict.cost if problem.study.has_costs else verdict.count
         _insist(verdict, claim.value == (verdict.observed_weight if has_budget else cost))
@@ -161,11 +173,11 @@ class Run:
             method=self._settings.method,
             seed=self._settings.seed,
             gamma=self._settings.gamma,
-            starts=standing.starts,
+            starts=status.starts,
             workers=workers,
-            seconds=Seconds(seconds, seconds, standing.proof_seconds),
-            starts_by_node=dict(standing.starts_by_node) or {"local": 1},
-            history=tuple(standing.history),
+            seconds=Seconds(seconds, seconds, status.proof_seconds),
+            starts_by_node=dict(status.starts_by_node) or {"local": 1},
+            history=tuple(status.history),
             observed_bound=claim.bound if has_budget else None,
             resumed_from=self._resumed_from,
             notices=(*problem.grid.provenance.notices, *problem.notices, *self.encoding.notices),
@@ -185,7 +197,7 @@ class Run:
         problem = self.encoding.problem
         intact = Checker(replace(problem, study=replace(problem.study, outage="none")))
         so_far = self.encoding.installed(full)
-        for added in self.standing.phases:
+        for added in self.status.phases:
             so_far = so_far | added
             verdict = intact.check(self.encoding.units(so_far))
             units = tuple(unit._replace(existing=False) for unit in self.encoding.units(added))

@@ -1,62 +1,57 @@
-"""How the hot loops are compiled, and the sparse lists that they walk."""
+"""How Numba compiles the hot loops. No other module reaches into Numba's internals.
+
+Three things here go beyond its public interface, which is why its version is capped: kernels run
+without reference counts, named tuples of arrays are passed by address, and a damaged cache mends
+itself. ``python -m benchmarks.jit`` measures what the first two are worth.
+"""
 
 import hashlib
+import logging
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
+import numba.extending
+from llvmlite import ir
+from numba.core import caching, cgutils, types
+from numba.core.typing import templates
 
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T", bound=type)
 
-Ints = NDArray[np.int32]
-Longs = NDArray[np.int64]
-Wholes = NDArray[np.object_]
-"""Python's integers, which have any size."""
-Mask = NDArray[np.bool_]
-Records = Any
-"""A structured array; compiled code reads its fields as attributes."""
+log = logging.getLogger(__name__)
 
-NONE = -1
+# Numba's extension interface is only partly typed.
+_caching: Any = caching
+_emit: Any = cgutils
+_extending: Any = numba.extending
+_templates: Any = templates
+_types: Any = types
 
-_COMPILED = re.compile(rb"@kernel|@inline|@bundle|def bundle")
+_COMPILED = re.compile(rb"^@(kernel|inner|inline|bundle)$|^def kernel", re.MULTILINE)
 
 # Kernels allocate nothing, so they do without reference counts: faster to run and to compile.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 _INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 
 
-@cache
-def cache_folder() -> Path:
-    """Where compiled code is kept.
-
-    Numba notices a change only in a kernel's own file, not in those it calls, so the folder is
-    named for the content of all the files that hold kernels.
-    """
-    here = Path(__file__).parent
-    sources = [path.read_bytes() for path in sorted(here.rglob("*.py"))]
-    digest = hashlib.sha256(b"".join(s for s in sources if _COMPILED.search(s)))
-    own = here / "__pycache__" if os.access(here, os.W_OK) else "~/.cache/pmuplace"
-    folder = os.path.expanduser(os.environ.get("NUMBA_CACHE_DIR") or own)  # noqa: PTH111
-    return Path(folder, f"kernels-{digest.hexdigest()[:16]}")
-
-
 def kernel(function: F) -> F:
-    """Compile a function that Python calls, and keep the result on disk."""
+    """Compile a function that Python calls, and keep the result on disk if that can be done."""
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     settings: Any = numba.config
     usual, settings.CACHE_DIR = settings.CACHE_DIR, str(cache_folder())
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder can be written to
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+        compiled._cache = _ForgivingCache(function)
+    except RuntimeError:
+        log.debug("No folder can hold the compiled %s.", function.__name__)
     finally:
         settings.CACHE_DIR = usual
+    return cast(F, compiled)
 
 
 def inner(function: F) -> F:
@@ -81,54 +76,91 @@ def _one_integer_type(compiled: Any) -> Any:
     return compiled
 
 
-class Lists(NamedTuple):
-    """List i is ``to[start[i]:start[i + 1]]``."""
+@cache
+def cache_folder() -> Path:
+    """Where compiled code is kept.
 
-    start: Ints
-    to: Ints
-
-    @classmethod
-    def of(cls, matrix: sparse.csr_array | sparse.csc_array) -> "Lists":
-        """The rows of a CSR matrix, or the columns of a CSC one."""
-        return cls(*(a.astype(np.int32, copy=False) for a in (matrix.indptr, matrix.indices)))
-
-    def as_matrix(self, width: int) -> sparse.csr_array:
-        ones = np.ones(len(self.to), dtype=np.int32)
-        return sparse.csr_array((ones, self.to, self.start), shape=(len(self.start) - 1, width))
+    Numba notices a change only in a kernel's own file, not in those it calls, so the folder is
+    named for the content of all the files that hold compiled code.
+    """
+    here = Path(__file__).parent
+    own = here / "__pycache__" if os.access(here, os.W_OK) else "~/.cache/pmuplace"
+    folder = os.path.expanduser(os.environ.get("NUMBA_CACHE_DIR") or own)  # noqa: PTH111
+    return Path(folder, f"kernels-{digest_of_compiled_code(here)}")
 
 
-class Links(NamedTuple):
-    """Lists in which each entry also names the one branch that it hangs on, or ``NONE``."""
+def digest_of_compiled_code(folder: Path) -> str:
+    sources = (path.read_bytes().replace(b"\r", b"") for path in sorted(folder.rglob("*.py")))
+    return hashlib.sha256(b"".join(filter(_COMPILED.search, sources))).hexdigest()[:16]
 
-    start: Ints
-    to: Ints
-    via: Ints
+
+class _ForgivingCache(_caching.FunctionCache):  # type: ignore[misc]
+    """Compiles anew what it cannot read, and does without what it cannot write."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception as error:  # unpickling a damaged file can raise anything
+            log.info("Discarding damaged compiled code in %s: %r", self.cache_path, error)
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:
+            log.info("Cannot keep compiled code in %s: %r", self.cache_path, error)
+
+
+def bundle(named_tuple: T) -> T:
+    """Have a named tuple passed by address. Kernels can read its fields, but not make one.
+
+    Numba would otherwise pass every word of every array in it at each call.
+    """
+
+    def type_of(value: Any, context: Any) -> _Address:
+        fields = [_extending.typeof_impl(field, context) for field in value]
+        return _Address(_types.NamedTuple(fields, named_tuple))
+
+    _extending.typeof_impl.register(named_tuple, type_of)
+    return named_tuple
+
+
+class _Address(_types.Type):  # type: ignore[misc]
+    def __init__(self, content: Any) -> None:
+        self.content = content
+        super().__init__(f"bundle of {content}")
 
     @property
-    def lists(self) -> Lists:
-        return Lists(self.start, self.to)
+    def mangling_args(self) -> tuple[str, tuple[()]]:
+        return self.content.instance_class.__name__, ()
 
 
-@inline
-def span(lists: Lists | Links, i: int) -> range:
-    return range(lists.start[i], lists.start[i + 1])
+def _model(manager: Any, address: _Address) -> Any:
+    content = manager.lookup(address.content).get_value_type()
+    return _extending.models.PrimitiveModel(manager, address, ir.PointerType(content))
 
 
-@inline
-def size(lists: Lists | Links, i: int) -> int:
-    return int(lists.start[i + 1] - lists.start[i])
+def _unbox(address: _Address, value: Any, unboxing: Any) -> Any:
+    """The content lives on the stack for as long as the call from Python lasts."""
+    content = unboxing.unbox(address.content, value)
+    slot = _emit.alloca_once_value(unboxing.builder, content.value)
+    return _extending.NativeValue(slot, is_error=content.is_error, cleanup=content.cleanup)
 
 
-@inline
-def draw(below: int) -> int:
-    return int(np.random.random() * below)
+class _Fields(_templates.AttributeTemplate):  # type: ignore[misc]
+    key = _Address
+
+    def generic_resolve(self, address: _Address, name: str) -> Any:
+        return dict(zip(address.content.fields, address.content, strict=True)).get(name)
 
 
-@kernel
-def reseed(seed: int) -> None:
-    """Fix the random numbers of the kernels that this thread calls next."""
-    np.random.seed(seed)
+def _read(_context: Any, builder: Any, address: _Address, value: Any, name: str) -> Any:
+    return builder.load(_emit.gep_inbounds(builder, value, 0, address.content.fields.index(name)))
 
 
-def positions(mask: Mask) -> Ints:
-    return np.flatnonzero(mask).astype(np.int32)
+_extending.register_model(_Address)(_model)
+_extending.unbox(_Address)(_unbox)
+_templates.infer_getattr(_Fields)
+_extending.lower_getattr_generic(_Address)(_read)

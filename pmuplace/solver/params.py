@@ -1,24 +1,119 @@
-"""How a search is to be made."""
+"""How a search is to be made: the user's settings, and the tuning of its methods."""
 
+import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from pmuplace.model.result import Method
-from pmuplace.solver.standing import Claim
+
+
+@dataclass(frozen=True, kw_only=True)
+class Params:
+    """The tuning. It decides how soon an answer comes, and never whether it is right."""
+
+    # Firefly flights
+    random_step: float = 1.2 / math.e
+    """The random part of a column's attractiveness: a little over one neighbour at γ = 1."""
+    merged_weight: float = 0.3
+    """What a bus adds to a column's brightness if it is a neighbour only once ZIBs are merged."""
+    zib_weight: float = 0.6
+    """What a ZIB adds, which is less than 1 since its own equation may yet reveal it."""
+    batch_sightings: int = 6_000_000
+    """A batch of flights looks at about this many pairs of column and bus: a second's work."""
+    least_batches: int = 100
+    """A given number of flights is cut at least this fine, so that a cluster can share it."""
+    spare_flights: int = 8
+    """Placements kept beyond those asked for, in case the best fail the numerical check."""
+
+    # Local search
+    window_buses: int = 3200
+    """The most buses in the window that one start rebuilds."""
+    first_steps: int = 10
+    """Steps without gain, for each column, in the first generation. Each next one doubles them."""
+    deep_steps: int = 320
+    """The most that those steps grow to."""
+    repair_steps: int = 50
+    """The steps spent on repairing a cheapest cover that turned out not to be valid."""
+    hard_steps: int = 400
+    """The steps on a part that is hard for the MIP solver."""
+    first_rounds: int = 6
+    """Rounds of separation in the first generation's starts, if there are many windows."""
+    few_windows: int = 5
+    """With no more windows than this, every start gets ``rounds``."""
+    rounds: int = 40
+    """The rounds of separation in other starts."""
+    first_row_weight: int = 300
+    """A row's weight, against rises of 1. A high one keeps the search near valid covers."""
+    narrow_generations: int = 4
+    """Later generations repeat windows until every worker has one."""
+    starts_per_width: int = 50
+    """With a given number of starts, this many of them count as one worker."""
+    swap_passes: int = 10
+    """The most passes of single swaps that raise the SORI."""
+    late_swaps: int = 20
+    """The swaps still tried for alternatives once time is up."""
+
+    # Separation
+    small_fort: int = 48
+    """The most buses searched for each of the first forts."""
+    large_ball: int = 64
+    """A bus in a searched ball of more buses than this starts no search of its own."""
+
+    # Bounds and proofs
+    most_rivals: int = 2000
+    """Presolve does not test a row or column for dominance against more rivals than this."""
+    branching_work: int = 300_000
+    """Branch and bound hands a small part on after this many looks at a row."""
+    settled_gain: float = 0.002
+    """A proof is tried once a generation lowers the cost by less than this share."""
+    late_share: float = 0.7
+    """With this share of the time left, a first bound is sought whatever the gains."""
+    near_gap: int = 30
+    """Within this many columns of the bound, a cheapest cover that fails is repaired whole."""
+    whole_part: int = 4000
+    """The most columns in a part that the MIP solver gets whole, at first."""
+    region: int = 600
+    """The most columns in a region of a Lagrangian decomposition, at first."""
+    first_nodes: int = 5000
+    """The MIP solver's nodes on a part in the first attempt. Each next one has four times more."""
+    direct_nodes: int = 300
+    """Its nodes when cost and SORI are tried in one go."""
+    polish_steps: int = 40
+    """Steps of local search, for each column, that make a fair start for the MIP solver."""
+    hard_gap: float = 0.01
+    """A part whose cost is this share above its linear relaxation is hard."""
+    long_row: int = 12
+    """Rows with more columns are left out of a MIP unless they prove to matter."""
+    long_row_steps: int = 150
+    """The steps of local search that look for a long row that matters."""
+    most_long_rows: int = 8
+    """If more long rows than this matter, all are kept."""
+
+    # Budgets and phases
+    annealing_starts: int = 4
+    annealing_moves: int = 2000
+    """The moves of a start for each column."""
+    most_annealing_moves: int = 20_000_000
+    annealing_share: float = 0.4
+    """The largest share of the time that annealing takes under a budget."""
+    temperatures: tuple[float, float, int] = (0.6, 0.08, 40)
+    """The first and the last, in mean bus weights, and how many there are."""
+    phase_moves: int = 300
+    """The annealing moves for each unit, in ordering a phase."""
+    phases_share: float = 0.25
+    """The share of the time that is kept for ordering phases."""
 
 
 class Settings(NamedTuple):
-    """How to search. ``resumed`` is an earlier search's placement and bound.
-
-    Starts are numbered from ``offset``, so that a resumed search does not repeat them.
-    """
+    """What the user chose. Starts are numbered from ``offset``, which a resumed search moves."""
 
     method: Method
     starts: int | None
     seed: int
     gamma: float
     alternatives: int
-    resumed: Claim | None = None
     offset: int = 0
+    params: Params = Params()
 
     def seed_of(self, start: int) -> int:
         """Each start has random numbers of its own, whichever worker runs it."""

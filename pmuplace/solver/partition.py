@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from pmuplace.solver.jit import Longs
+from pmuplace.solver.arrays import Longs
 
 JITTER = 0.5
 MOST_PASSES = 60

@@ -5,69 +5,72 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
+from pmuplace.solver.arrays import Lists, Mask, positions, reseed
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact.highs import Program
-from pmuplace.solver.heuristics.local_search import cross
-from pmuplace.solver.jit import Ints, Lists, Mask, positions, reseed
-from pmuplace.solver.search import Search
+from pmuplace.solver.heuristics.local_search import merge_cover
+from pmuplace.solver.state import SearchState
 
 
-def polish(search: Search) -> None:
+def swap_for_sori(search: SearchState) -> None:
     """Swap single units for ones that add to the SORI, while any such swap is valid."""
-    for _ in range(10):
-        before, pairs = search.model.rank(search.best), []
+    for _ in range(search.params.swap_passes):
+        before, pairs = search.model.rank(search.incumbent), []
         used: set[int] = set()
-        for change, old, new in _swaps(search, search.best):
+        for change, old, new in _swaps(search, search.incumbent):
             if change > 0 and used.isdisjoint((old, new)):
                 used.update((old, new))
                 pairs += [old, new]
         groups = Lists(np.arange(0, len(pairs) + 1, 2, dtype=np.int32), np.array(pairs, np.int32))
-        search.bench.adopt(groups)
-        if search.model.rank(search.best) == before:
+        search.workspace.adopt(groups)
+        if search.model.rank(search.incumbent) == before:
             break
-    search.post("local search")
+    search.publish("local search")
 
 
-def maximise_sori(search: Search) -> bool:
-    """Raise the SORI at a cost that the rows prove least. Return whether it is proven highest."""
-    search.given.standing.activity = "raising the SORI"
-    sound = search.best
-    polish(search)
-    while not search.given.deadline.expired:
-        is_proven, cover = search.prover.richest(search.rows, search.best)
-        before = search.model.rank(search.best), search.rows.num_rows
+def maximise_sori(search: SearchState) -> None:
+    """Raise the SORI at a cost that the rows prove least, by constraint generation again."""
+    search.context.status.activity = "raising the SORI"
+    checked, is_proven = search.incumbent, False
+    swap_for_sori(search)
+    while not search.context.deadline.expired:
+        is_best, cover = search.prover.max_gain(search.rows, search.incumbent)
+        before = search.model.rank(search.incumbent), search.rows.num_rows
         reseed(search.rows.num_rows)
-        search.learn(cross(search.bench, search.rows, cover, by_gain=True)[1])
-        if search.model.rank(search.best) == search.model.rank(cover):
-            if search.passes(search.best):
-                search.post("HiGHS", is_sori_proven=is_proven)
-                return is_proven
-            search.bench.hold(sound)
-        elif before == (search.model.rank(search.best), search.rows.num_rows):
+        _, violated = merge_cover(search.workspace, search.rows, cover, by_gain=True)
+        search.add_rows(violated)
+        if search.model.rank(search.incumbent) == search.model.rank(cover):
+            search.check_numerically(search.incumbent)
+            if search.has_passed(search.incumbent):
+                is_proven = is_best
+                break
+            search.workspace.set_incumbent(checked)
+        elif before == (search.model.rank(search.incumbent), search.rows.num_rows):
             break
-    if not search.passes(search.best):
-        search.bench.hold(sound)
-    search.post("HiGHS")
-    return False
+    search.check_numerically(search.incumbent)
+    if not search.has_passed(search.incumbent):
+        search.workspace.set_incumbent(checked)
+    search.publish("HiGHS", is_sori_proven=is_proven)
 
 
-def list_alternatives(search: Search, is_sori_proven: bool) -> None:
-    """Find distinct placements of the best one's cost, itself first, in order of SORI."""
-    standing, wanted = search.given.standing, search.given.settings.alternatives
-    standing.activity = "listing alternatives"
-    first = search.given.encoding.columns.canonical(search.best)
+def list_alternatives(search: SearchState) -> None:
+    """Find distinct placements of the incumbent's cost, itself first, in order of SORI."""
+    is_sori_proven = search.context.status.claim.is_sori_proven
+    status, wanted = search.context.status, search.context.settings.alternatives
+    status.activity = "listing alternatives"
+    first = search.context.encoding.columns.canonical(search.incumbent)
     found = {first.tobytes(): first}
     _add_swapped(search, found, wanted, least_change=0)
     is_proven = is_sori_proven and _add_runners_up(search, found, wanted)
     if not is_proven:
         _add_swapped(search, found, wanted, least_change=-np.inf)
-    standing.alternatives = sorted(found.values(), key=search.model.rank)
-    standing.are_alternatives_proven = is_proven and search.given.encoding.costs.step == 1
-    search.bench.hold(standing.alternatives[0])
-    search.post("local search", is_sori_proven)
+    status.alternatives = sorted(found.values(), key=search.model.rank)
+    status.are_alternatives_proven = is_proven
+    search.workspace.set_incumbent(status.alternatives[0])
+    search.publish("local search", is_sori_proven)
 
 
-def _swaps(search: Search, placement: Mask) -> Iterator[tuple[int, int, int]]:
+def _swaps(search: SearchState, placement: Mask) -> Iterator[tuple[int, int, int]]:
     """Swaps at equal cost that keep the known rows met, as SORI change, old and new; best first."""
     model, rows = search.model, search.rows
     tight = rows.matrix[rows.matrix @ placement == rows.demand]
@@ -83,33 +86,33 @@ def _swaps(search: Search, placement: Mask) -> Iterator[tuple[int, int, int]]:
 
 
 def _add_swapped(
-    search: Search, found: dict[bytes, Mask], wanted: int, least_change: float
+    search: SearchState, found: dict[bytes, Mask], wanted: int, least_change: float
 ) -> None:
     """Add valid placements one swap from those found. A few are tried even when time is up."""
-    bases, late_tries = list(found.values()), 20
+    bases, late_tries = list(found.values()), search.params.late_swaps
     for base in bases:
         for change, old, new in _swaps(search, base):
-            late_tries -= search.given.deadline.expired
-            if len(found) >= wanted or late_tries < 0 or search.given.deadline.cancelled:
+            late_tries -= search.context.deadline.expired
+            if len(found) >= wanted or late_tries < 0 or search.context.deadline.cancelled:
                 return
             if change < least_change:
                 break
             other = base.copy()
             other[[old, new]] = False, True
-            other = search.given.encoding.columns.canonical(other)
-            if other.tobytes() not in found and _is_valid(search, base, other):
-                found[other.tobytes()] = other
-                bases.append(other)
+            other = search.context.encoding.columns.canonical(other)
+            if other.tobytes() not in found:
+                _add_if_valid(search, found, base, other)
+                bases += [other] * (other.tobytes() in found)
 
 
-def _add_runners_up(search: Search, found: dict[bytes, Mask], wanted: int) -> bool:
+def _add_runners_up(search: SearchState, found: dict[bytes, Mask], wanted: int) -> bool:
     """Add the best placement not yet found, again and again. Return whether that is proven."""
     if len(found) >= wanted:
         return True
-    model, best = search.model, search.best
-    program = Program(-model.gain, True, search.given.deadline)
+    model, best = search.model, search.incumbent
+    program = Program(-model.gain, True, search.context.deadline)
     program.limit(model.cost, search.cost)
-    program.require(search.given.encoding.columns.order_of_copies(), least=0)
+    program.require(search.context.encoding.columns.order_of_copies(), least=0)
     known = excluded = 0
     while len(found) < wanted:
         rows: Rows = search.rows
@@ -121,15 +124,17 @@ def _add_runners_up(search: Search, found: dict[bytes, Mask], wanted: int) -> bo
         if answer.values is None or not answer.is_complete:
             return answer.is_complete
         other = answer.values > 0.5
-        if model.rank(other)[0] == search.cost and _is_valid(search, best, other):
-            found[other.tobytes()] = other
-        elif search.rows.num_rows == known:
+        if model.rank(other).cost == search.cost:
+            _add_if_valid(search, found, best, other)
+        if (search.rows.num_rows, len(found)) == (known, excluded):
             return False
     return True
 
 
-def _is_valid(search: Search, valid: Mask, other: Mask) -> bool:
-    """Judge a placement, and learn from it if it fails."""
-    changed: Ints = positions(valid != other)
-    search.learn(search.bench.forts(other, changed))
-    return not search.rows.unmet(other).any() and search.passes(other)
+def _add_if_valid(search: SearchState, found: dict[bytes, Mask], valid: Mask, other: Mask) -> None:
+    """Add a placement that differs from a valid one, or else the rows that it violates."""
+    search.add_rows(search.workspace.separate(other, positions(valid != other)))
+    if not search.rows.unmet(other).any():
+        search.check_numerically(other)
+        if search.has_passed(other):
+            found[other.tobytes()] = other

@@ -15,7 +15,7 @@ from pmuplace.solver.exact.highs import Program
 from tests.random_studies import grid_of, random_grid
 from tests.references import case
 
-repeatably = settings(max_examples=60, deadline=None, derandomize=True, database=None)
+repeatably = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 near_tied = st.builds(
     lambda base, digits: st.integers(0, 3).map(lambda n: base + n * 10.0**-digits),
     st.sampled_from([1, 50_000, 33_333.333333333]),

@@ -9,13 +9,13 @@ from scipy import sparse
 
 from pmuplace.deadline import Deadline
 from pmuplace.solver.encoding.rows import Rows
-from pmuplace.solver.exact import lagrangian as bounds
-from pmuplace.solver.exact import mip as tasks
-from pmuplace.solver.exact.branch_and_bound import prove_small
+from pmuplace.solver.exact import lagrangian
+from pmuplace.solver.exact.branch_and_bound import solve_small_parts
 from pmuplace.solver.exact.folding import fold
 from pmuplace.solver.exact.highs import THREADS, Program, round_up
 from pmuplace.solver.exact.mip import NO_LIMIT, Task, bound_region, solve_part
-from pmuplace.solver.exact.presolve import reduce
+from pmuplace.solver.exact.presolve import presolve
+from pmuplace.solver.params import Params
 
 WIDTH = 12
 COVERS = np.array(list(product((0, 1), repeat=WIDTH)))
@@ -35,8 +35,8 @@ def instance(seed):
 
 def test_reductions_and_branching_keep_the_optimum():
     for rows, cost, covers in map(instance, range(200)):
-        core = reduce(rows, cost, EVERYTHING)
-        is_proven, cover = prove_small(core, cost[core.columns])
+        presolved = presolve(rows, cost, EVERYTHING, Params())
+        is_proven, cover = solve_small_parts(presolved, cost[presolved.columns], Params())
         assert is_proven.all() and not rows.unmet(cover).any()
         assert cost @ cover == (covers @ cost).min()
 
@@ -45,7 +45,7 @@ def test_folding_and_highs_keep_the_optimum():
     instances = list(map(instance, range(100)))
     assert sum(len(fold(rows, EVERYTHING)[2]) for rows, _, _ in instances) > 50
     for rows, cost, covers in instances:
-        solved = solve_part(None, None, Task(rows, cost, EVERYTHING, NO_LIMIT), Deadline())
+        solved = solve_part(None, Params(), Task(rows, cost, EVERYTHING, NO_LIMIT), Deadline())
         assert solved.is_proven and not rows.unmet(solved.cover).any()
         assert cost @ solved.cover == round_up(solved.bound) == (covers @ cost).min()
 
@@ -57,31 +57,32 @@ def test_gain_breaks_ties_however_large_the_costs(scale):
         gain = np.random.default_rng(seed).integers(1, 9, WIDTH)
         cheapest = covers[covers @ cost == (covers @ cost).min()]
         task = Task(rows, cost * scale, cheapest[0] > 0, NO_LIMIT, gain)
-        solved = solve_part(None, None, task, Deadline())
+        solved = solve_part(None, Params(), task, Deadline())
         assert solved.is_proven and gain @ solved.cover == (cheapest @ gain).max()
 
 
 def test_no_bound_exceeds_the_optimum():
     for rows, cost, covers in map(instance, range(60)):
-        prices = bounds.best_prices(rows, cost, Deadline())
+        prices = lagrangian.lp_duals(rows, cost, Deadline())
         by_regions = 0
-        for own, columns, share in bounds.split(rows, cost, prices, 5, np.random.default_rng(0)):
+        for own, columns, share in lagrangian.decompose(
+            rows, cost, prices, 5, np.random.default_rng(0)
+        ):
             region = Rows(rows.matrix[own][:, columns], rows.demand[own])
             task = Task(region, share, EVERYTHING[columns], NO_LIMIT)
-            by_regions += bound_region(None, None, task, Deadline())
-        rough = bounds.priced_bound(rows, cost, bounds.rough_prices(rows, cost))
-        relaxed = bounds.priced_bound(rows, cost, prices)
+            by_regions += bound_region(None, Params(), task, Deadline())
+        rough = lagrangian.bound(rows, cost, lagrangian.dual_ascent(rows, cost))
+        relaxed = lagrangian.bound(rows, cost, prices)
         assert 0 < rough <= relaxed <= by_regions + 0.01
         assert round_up(by_regions) <= (covers @ cost).min()
 
 
 @pytest.mark.parametrize("steps", [0, 150])
-def test_leaving_long_rows_out_keeps_the_optimum(steps, monkeypatch):
+def test_leaving_long_rows_out_keeps_the_optimum(steps):
     """With no local search to say which matter, HiGHS's own cover has to show it."""
-    monkeypatch.setattr(tasks, "LONG_ROW", 2)
-    monkeypatch.setattr(tasks, "STEPS", steps)
+    params = Params(long_row=2, long_row_steps=steps)
     for rows, cost, covers in map(instance, range(2, 120, 6)):
-        solved = solve_part(None, None, Task(rows, cost, EVERYTHING, NO_LIMIT), Deadline())
+        solved = solve_part(None, params, Task(rows, cost, EVERYTHING, NO_LIMIT), Deadline())
         assert solved.is_proven and not rows.unmet(solved.cover).any()
         assert cost @ solved.cover == (covers @ cost).min()
 

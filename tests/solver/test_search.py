@@ -7,9 +7,8 @@ from dataclasses import replace
 import pytest
 
 from pmuplace import InfeasibleError, InputError, Result, Study, solve, verify
-from pmuplace.solver import descent
-from pmuplace.solver.heuristics import windows as starts
-from tests.random_studies import grid_of, random_grid
+from pmuplace.solver.params import Params
+from tests.random_studies import grid_of, random_grid, solve_with
 from tests.references import case
 
 
@@ -78,16 +77,13 @@ def test_a_signal_returns_the_best_so_far(number):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_windows_and_regions_bound_the_optimum(seed, monkeypatch):
+def test_windows_and_regions_bound_the_optimum(seed):
     """The machinery for continental grids, shrunk to fit grids whose optimum can be proven."""
     grid = random_grid(random.Random(seed), 220, 280, extra=0.8)
     grid = replace(grid, buses=tuple(bus._replace(star_point=False) for bus in grid.buses))
     study = Study.case(2 + 2 * (seed % 2), zibs=[bus.id for bus in grid.buses[::3]])
     least = solve(grid, study, workers=1)
-    monkeypatch.setattr(starts, "WINDOW", 100)
-    monkeypatch.setattr(descent, "WHOLE_PART", 10)
-    monkeypatch.setattr(descent, "REGION", 40)
-    cut_up = solve(grid, study, starts=20, workers=1)
+    cut_up = solve_with(Params(window_buses=100, whole_part=10, region=40), grid, study, starts=20)
     assert least.optimal
     assert 0.9 * least.count <= cut_up.lower_bound <= least.count <= cut_up.count
 
@@ -117,7 +113,7 @@ def test_infeasibility_names_the_bus_and_the_constraint():
     ("options", "how", "message"),
     [
         ({"budget": 2}, {"method": "firefly"}, "budget cannot be combined with the firefly"),
-        ({"channels": 2, "default_cost": 0}, {}, "cost of 0 .* cannot be combined with channels"),
+        ({"channels": 2, "default_cost": 0}, {}, "cost of 0 .* cannot be combined with `channels`"),
         ({"channels": 2, "by_substation": True}, {}, "channels cannot be combined"),
         ({"zib_model": "joint", "max_depth": 2}, {}, "max_depth cannot be combined"),
         ({"existing": [2], "forbid": [2]}, {}, "Site 2 is forbidden, but also existing"),

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pmuplace.model.sums import as_number, as_typed
-from pmuplace.solver.jit import Longs, Wholes
+from pmuplace.solver.arrays import Longs, Wholes
 
 DIGITS = 12
 """The most digits of an amount in compiled code, whose sums have to fit in 64 bits."""

@@ -12,7 +12,7 @@ from pmuplace.errors import InputError
 from pmuplace.model.placement import Device
 from pmuplace.model.problem import Problem
 from pmuplace.phrases import name_some
-from pmuplace.solver.jit import NONE, Ints, Longs, Mask
+from pmuplace.solver.arrays import NONE, Ints, Longs, Mask
 
 MOST_WIRINGS = 500_000
 
@@ -101,8 +101,9 @@ def _wirings(
     grid, study, redundancy = problem.grid, problem.study, problem.redundancy
     if free := [problem.sites[i].name for i in allowed if problem.sites[i].cost == 0]:
         raise InputError(
-            f"A cost of 0 (bus {name_some(free)}) cannot be combined with channels: a bus may "
-            "hold any number of devices. Give the price of a new one; an existing one is free."
+            f"A cost of 0 (bus {name_some(free)}) cannot be combined with `channels`: a bus "
+            "may hold any number of devices. Give the price of a new one; an existing one is "
+            "free."
         )
     circuits = 2 if study.loses_line else 1  # a further parallel circuit adds nothing
     homes = [problem.sites[i].buses[0] for i in allowed]

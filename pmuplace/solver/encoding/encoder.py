@@ -1,5 +1,6 @@
 """From a problem to arrays, and from the solver's numbers back to the planner's."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,10 +11,11 @@ from scipy import sparse
 from pmuplace.model.placement import units_at
 from pmuplace.model.problem import Problem
 from pmuplace.model.verdict import Unit
+from pmuplace.solver.arrays import NONE, Ints, Lists, Mask
 from pmuplace.solver.encoding.amounts import DIGITS, Amounts
 from pmuplace.solver.encoding.columns import Columns
-from pmuplace.solver.encoding.model import Model, Physics, link, owners
-from pmuplace.solver.jit import NONE, Ints, Lists, Mask
+from pmuplace.solver.encoding.model import CoverModel, Network, link, owners
+from pmuplace.solver.encoding.rows import Cut, Rows
 
 if TYPE_CHECKING:
     from pmuplace.model.snapshot import Snapshot
@@ -28,7 +30,7 @@ class Encoding:
 
     problem: Problem
     columns: Columns
-    model: Model
+    model: CoverModel
     costs: Amounts
     weights: Amounts
     refund: int
@@ -43,27 +45,27 @@ class Encoding:
         study, num_buses = problem.study, len(problem.grid.buses)
         ends = np.array(edges, dtype=np.int32)
         columns = Columns.of(problem)
-        physics = _physics(problem, columns, ends)
+        network = _network(problem, columns, ends)
         costs = Amounts.of(np.array([site.cost for site in problem.sites])[columns.site])
         is_full = study.budget is None
         weight = np.zeros(num_buses, dtype=np.int64)
         weight[list(problem.weights)] = 1
-        underivable = np.diff(physics.equations.start) == 0
+        underivable = np.diff(network.equations.start) == 0
         least = (is_full * (1 + study.loses_pmu) * (weight > 0) * underivable).astype(np.int32)
         for bus, times in problem.redundancy.items():
             least[bus] = max(least[bus], min(times, len(columns.site) + 1))
         is_real = np.zeros(num_buses, dtype=np.int64)
         is_real[list(problem.site_of)] = 1
-        sight = physics.sight.lists.as_matrix(num_buses)
-        merged = _merged(physics, np.asarray(centrality))
-        model = Model(physics, weight, least, costs.coarse, sight @ is_real, merged)
+        sight = network.sees.lists.as_matrix(num_buses)
+        merged = _merged(network, np.asarray(centrality))
+        model = CoverModel(network, weight, least, costs.coarse, sight @ is_real, merged)
         # A free site is always taken, since it can only raise the SORI.
         taken = [
-            columns.at(i)
+            Cut(columns.at(i))
             for i, site in enumerate(problem.sites)
             if site.existing or site.required or not (site.cost or site.forbidden)
         ]
-        model = model.requiring(taken)
+        model = model.requiring(Rows.from_cuts(taken, model.num_columns))
         weights = Amounts.of([problem.weights.get(bus, 0) for bus in range(len(model.weight))])
         if not is_full:
             model = model._replace(weight=weights.coarse)
@@ -116,20 +118,20 @@ class Encoding:
         installed[chosen[first]] = [self.problem.sites[site].existing for site in sites]
         return installed
 
-    def intact_model(self) -> Model:
+    def intact_model(self) -> CoverModel:
         """The model with the buses' own weights, but no outage and no side condition."""
-        physics = self.model.physics._replace(loses_unit=False, loses_line=False)
+        network = self.model.network._replace(loses_unit=False, loses_line=False)
         least = np.zeros_like(self.model.least)
-        return self.model._replace(physics=physics, weight=self.weights.coarse, least=least)
+        return self.model._replace(network=network, weight=self.weights.coarse, least=least)
 
-    def seeing(self, buses: list[int]) -> Ints:
-        """The columns that see any of some buses."""
-        seers = self.model.physics.seers
-        lists = [seers.to[seers.start[bus] : seers.start[bus + 1]] for bus in buses]
-        return np.unique(np.concatenate(lists))
+    def seeing(self, buses: Sequence[int], without_branch: int | None = None) -> Ints:
+        """The columns that see any of some buses, if need be while a branch is out."""
+        seen_by = self.model.network.seen_by
+        entries = np.concatenate([np.arange(*seen_by.start[bus : bus + 2]) for bus in buses])
+        return np.unique(seen_by.to[entries[seen_by.via[entries] != without_branch]])
 
 
-def _physics(problem: Problem, columns: Columns, ends: Ints) -> Physics:
+def _network(problem: Problem, columns: Columns, ends: Ints) -> Network:
     study, num_buses = problem.study, len(problem.grid.buses)
     can_derive = problem.rounds != 0
     centres = np.array(sorted(problem.balanced) if can_derive else [], dtype=np.int32)
@@ -142,9 +144,9 @@ def _physics(problem: Problem, columns: Columns, ends: Ints) -> Physics:
     over = np.concatenate([np.full(num_buses, NONE), np.arange(ends.size) // 2, metered.repeat(2)])
     equation, member, over = (entries[equation != NONE] for entries in (equation, member, over))
     column, bus, via = columns.sightings(problem, ends)
-    return Physics(
-        sight=link(len(columns.site), column, bus, via),
-        seers=link(num_buses, bus, column, via),
+    return Network(
+        sees=link(len(columns.site), column, bus, via),
+        seen_by=link(num_buses, bus, column, via),
         members=link(count, equation, member, over),
         equations=link(num_buses, member, equation, over).lists,
         centre=np.pad(centres, (0, len(metered)), constant_values=NONE),
@@ -158,11 +160,11 @@ def _physics(problem: Problem, columns: Columns, ends: Ints) -> Physics:
     )
 
 
-def _merged(physics: Physics, centrality: np.ndarray) -> Lists:
+def _merged(network: Network, centrality: np.ndarray) -> Lists:
     """Merge each ZIB into its most central neighbour, whose units then border the ZIB's buses."""
-    members, sight, num_buses = physics.members, physics.sight, len(centrality)
+    members, sight, num_buses = network.members, network.sees, len(centrality)
     equation = owners(members)
-    pull = np.where(members.to == physics.centre[equation], -1, centrality[members.to])
+    pull = np.where(members.to == network.centre[equation], -1, centrality[members.to])
     hosts = members.to[np.lexsort((pull, equation))[members.start[1:] - 1]]
     hosted = Lists(np.arange(len(hosts) + 1, dtype=np.int32), hosts).as_matrix(num_buses)
     seen = sight.lists.as_matrix(num_buses)

@@ -5,21 +5,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmuplace.solver.bundles import bundle
-from pmuplace.solver.jit import NONE, Ints, Links, Lists, Longs, Mask
+from pmuplace.solver.arrays import NONE, Ints, Links, Lists, Longs, Mask
+from pmuplace.solver.encoding.rows import Rows
+from pmuplace.solver.jit import bundle
 
 
 @bundle
-class Physics(NamedTuple):
-    """Who sees what, and what follows from it.
+class Network(NamedTuple):
+    """Which buses each column sees, and which equations tie the buses together.
 
-    ``sight`` leads from a column to the buses that it sees and ``seers`` back; ``members`` leads
+    ``sees`` leads from a column to the buses that it sees and ``seen_by`` back; ``members`` leads
     from an equation to its buses and ``equations`` back. A balance equation has a ``centre``,
     and is that bus's ``own``. ``rounds`` is the limit on a derivation, or 0 for none.
     """
 
-    sight: Links
-    seers: Links
+    sees: Links
+    seen_by: Links
     members: Links
     equations: Lists
     centre: Ints
@@ -32,8 +33,15 @@ class Physics(NamedTuple):
     loses_line: bool
 
 
-class Model(NamedTuple):
-    """The physics, and the aims.
+class Rank(NamedTuple):
+    """What placements are compared by. Lower is better."""
+
+    cost: int
+    negative_sori: int
+
+
+class CoverModel(NamedTuple):
+    """The set-cover problem: the network, what has to be observed, and the objective.
 
     A bus with ``weight`` has to be observed, and any bus has to be seen ``least`` times. Side
     conditions, such as a required site, are extra buses that only the columns which meet them
@@ -41,7 +49,7 @@ class Model(NamedTuple):
     the further buses beside a column once each ZIB is merged into a neighbour (the paper's §3.4).
     """
 
-    physics: Physics
+    network: Network
     weight: Longs
     least: Ints
     cost: Longs
@@ -52,30 +60,39 @@ class Model(NamedTuple):
     def num_columns(self) -> int:
         return len(self.cost)
 
-    def rank(self, placement: Mask) -> tuple[int, int]:
-        """Lower is better: the cost first, then the SORI."""
-        return int(self.cost @ placement), -int(self.gain @ placement)
+    def rank(self, placement: Mask) -> Rank:
+        return Rank(int(self.cost @ placement), -int(self.gain @ placement))
 
-    def requiring(self, groups: list[Ints]) -> "Model":
-        """The model in which at least one column of each group has to be placed as well."""
-        if not groups:
+    def initial_rows(self) -> Rows:
+        """The rows that need no separation: each bus's least number of sightings."""
+        seen_by = self.network.seen_by.lists
+        return Rows.of(seen_by, self.least, self.num_columns).take(self.least > 0)
+
+    @property
+    def has_all_rows(self) -> bool:
+        """Whether there are no others, as is so without equations and line outages."""
+        return not (len(self.network.centre) or self.network.loses_line)
+
+    def requiring(self, rows: Rows) -> "CoverModel":
+        """The model in which some further rows have to be met as well."""
+        if not rows.num_rows:
             return self
-        old, more = self.physics, len(groups)
+        old, more = self.network, rows.num_rows
         total = len(self.weight) + more
-        extra = np.repeat(np.arange(total - more, total), [len(group) for group in groups])
-        columns = np.concatenate([owners(old.sight), *groups])
-        buses = np.concatenate([old.sight.to, extra])
-        via = np.concatenate([old.sight.via, np.full(len(extra), NONE)])
-        physics = old._replace(
-            sight=link(self.num_columns, columns, buses, via),
-            seers=link(total, buses, columns, via),
+        extra = len(self.weight) + owners(Lists.of(rows.matrix))
+        columns = np.concatenate([owners(old.sees), rows.matrix.indices])
+        buses = np.concatenate([old.sees.to, extra])
+        via = np.concatenate([old.sees.via, np.full(len(extra), NONE)])
+        network = old._replace(
+            sees=link(self.num_columns, columns, buses, via),
+            seen_by=link(total, buses, columns, via),
             equations=Lists(np.pad(old.equations.start, (0, more), "edge"), old.equations.to),
             own=np.pad(old.own, (0, more), constant_values=NONE),
         )
         return self._replace(
-            physics=physics,
+            network=network,
             weight=np.pad(self.weight, (0, more)),
-            least=np.pad(self.least, (0, more), constant_values=1),
+            least=np.concatenate([self.least, rows.demand]),
         )
 
 

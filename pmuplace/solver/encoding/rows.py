@@ -1,12 +1,24 @@
-"""What the search has learned: rows that every valid placement has to cover."""
+"""The covering constraints: rows that every valid placement has to meet."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from pmuplace.solver.encoding.model import Model
-from pmuplace.solver.jit import Ints, Lists, Mask
+from pmuplace.solver.arrays import Ints, Lists, Mask
+
+
+class Cut(NamedTuple):
+    """One row that does not come from a fort: at least ``demand`` of ``columns`` are placed.
+
+    Unless it is met, ``buses`` are not observed, in the intact grid or else ``after_outage``.
+    """
+
+    columns: Ints
+    demand: int = 1
+    buses: Sequence[int] = ()
+    after_outage: bool = False
 
 
 class Rows(NamedTuple):
@@ -20,10 +32,11 @@ class Rows(NamedTuple):
         return cls(lists.as_matrix(num_columns), demand)
 
     @classmethod
-    def given(cls, model: Model) -> "Rows":
-        """The rows that need no search: each bus's least number of sightings."""
-        seers = model.physics.seers.lists
-        return cls.of(seers, model.least, model.num_columns).take(model.least > 0)
+    def from_cuts(cls, cuts: Sequence[Cut], num_columns: int) -> "Rows":
+        start = np.cumsum([0, *(len(cut.columns) for cut in cuts)], dtype=np.int32)
+        columns = np.concatenate([start[:0], *(cut.columns for cut in cuts)])
+        demand = np.array([cut.demand for cut in cuts], dtype=np.int32)
+        return cls.of(Lists(start, columns), demand, num_columns)
 
     @classmethod
     def stack(cls, parts: list["Rows"]) -> "Rows":

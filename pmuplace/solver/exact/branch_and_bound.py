@@ -1,18 +1,16 @@
-"""Proofs for parts so small that a call to HiGHS would cost more than trying the cases."""
+"""Branch and bound for parts so small that a call to HiGHS would cost more than the search."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe import numbers
 
-from pmuplace.solver.exact.presolve import Core
-from pmuplace.solver.jit import Ints, Longs, Mask, inline, kernel
-
-lowest_bit: Any = numbers.trailing_zeros
+from pmuplace.solver.arrays import Ints, Longs, Mask
+from pmuplace.solver.exact.presolve import Presolved
+from pmuplace.solver.jit import inline, kernel
+from pmuplace.solver.params import Params
 
 WIDTH = 62
-MOST_WORK = 300_000
-"""A part is given up after this many looks at a row."""
+"""The most columns in a part, which are the bits of one integer."""
 
 
 class Tree(NamedTuple):
@@ -23,23 +21,26 @@ class Tree(NamedTuple):
     price: Longs
     slack: Longs
     stack: Longs
+    most_work: int
 
 
-def prove_small(core: Core, price: Longs) -> tuple[Mask, Mask]:
-    """Return which parts are proven, and ``core.cover`` with their best covers in it.
+def solve_small_parts(presolved: Presolved, price: Longs, params: Params) -> tuple[Mask, Mask]:
+    """Return which parts are proven, and ``presolved.cover`` with their best covers in it.
 
-    ``price`` has an entry for each of the core's columns. The cover has to meet every row.
+    ``price`` has an entry for each column that presolve left. The cover has to meet every row.
     """
-    matrix, sizes = core.rows.matrix, np.diff(core.first_column)
-    bit = np.arange(len(core.columns)) - core.first_column[:-1].repeat(sizes)
+    matrix, sizes = presolved.rows.matrix, np.diff(presolved.first_column)
+    bit = np.arange(len(presolved.columns)) - presolved.first_column[:-1].repeat(sizes)
     bits = matrix @ np.where(bit < WIDTH, 1 << bit.clip(max=WIDTH), 0)
-    part_of_row = np.arange(core.num_parts).repeat(np.diff(core.first_row))
+    part_of_row = np.arange(presolved.num_parts).repeat(np.diff(presolved.first_row))
     order = np.lexsort((np.diff(matrix.indptr), part_of_row))
-    room = np.zeros(WIDTH, dtype=np.int64), np.zeros(3 * (WIDTH + 2), dtype=np.int64)
-    tree = Tree(bits[order], core.rows.demand[order], price, *room)
-    proven, cover, best = sizes <= WIDTH, core.cover.copy(), core.cover[core.columns]
-    _prove(tree, core.first_row, core.first_column, best, proven)
-    cover[core.columns] = best
+    slack, stack = np.zeros(WIDTH, dtype=np.int64), np.zeros(3 * (WIDTH + 2), dtype=np.int64)
+    tree = Tree(
+        bits[order], presolved.rows.demand[order], price, slack, stack, params.branching_work
+    )
+    proven, cover, best = sizes <= WIDTH, presolved.cover.copy(), presolved.cover[presolved.columns]
+    _prove(tree, presolved.first_row, presolved.first_column, best, proven)
+    cover[presolved.columns] = best
     return proven, cover
 
 
@@ -50,6 +51,11 @@ def _count(bits: int) -> int:
         bits &= bits - 1
         count += 1
     return count
+
+
+@inline
+def _lowest_bit(bits: int) -> int:
+    return _count((bits & -bits) - 1)
 
 
 @inline
@@ -71,10 +77,10 @@ def _estimate(tree: Tree, top: int, bottom: int, taken: int, free: int) -> tuple
             tightest, least_spare = options, spare
         charge = 1 << 61
         while rest:
-            charge = min(charge, tree.slack[lowest_bit(rest)])
+            charge = min(charge, tree.slack[_lowest_bit(rest)])
             rest &= rest - 1
         while options:
-            tree.slack[lowest_bit(options)] -= charge
+            tree.slack[_lowest_bit(options)] -= charge
             options &= options - 1
         bound += charge * lack
     return bound, tightest
@@ -87,7 +93,7 @@ def _branch(tree: Tree, top: int, bottom: int, left: int, right: int, best: Mask
         record += tree.price[column] * best[column]
     stack, depth = tree.stack, 3
     stack[0], stack[1], stack[2] = 0, (1 << (right - left)) - 1, 0
-    while depth and work < MOST_WORK:
+    while depth and work < tree.most_work:
         depth -= 3
         work += bottom - top
         taken, free, paid = stack[depth], stack[depth + 1], stack[depth + 2]
@@ -101,7 +107,7 @@ def _branch(tree: Tree, top: int, bottom: int, left: int, right: int, best: Mask
             for column in range(left, right):
                 best[column] = taken >> (column - left) & 1
             continue
-        bit = lowest_bit(options)
+        bit = _lowest_bit(options)
         stack[depth + 1] = stack[depth + 4] = free ^ 1 << bit
         stack[depth + 3], stack[depth + 5] = taken | 1 << bit, paid + tree.price[left + bit]
         depth += 6

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pmuplace.solver.arrays import Lists, Mask
 from pmuplace.solver.encoding.rows import Rows
-from pmuplace.solver.jit import Lists, Mask
 
 
 class Fold(NamedTuple):

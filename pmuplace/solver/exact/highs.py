@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from pmuplace.deadline import Deadline
-from pmuplace.solver.jit import Longs, Wholes
+from pmuplace.solver.arrays import Longs, Wholes
 
 Floats = NDArray[np.float64]
 Status = highspy.HighsModelStatus

@@ -6,18 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pmuplace.deadline import Deadline
+from pmuplace.solver.arrays import Longs, Mask, reseed
 from pmuplace.solver.encoding.rows import Rows
-from pmuplace.solver.exact import lagrangian as bounds
+from pmuplace.solver.exact import lagrangian
 from pmuplace.solver.exact.folding import fold, unfold
 from pmuplace.solver.exact.highs import LARGEST_COST, Floats, Program, round_up
-from pmuplace.solver.exact.presolve import reduce
-from pmuplace.solver.heuristics import row_weighting as weighting
-from pmuplace.solver.jit import Longs, Mask, reseed
+from pmuplace.solver.exact.presolve import presolve
+from pmuplace.solver.heuristics import row_weighting
+from pmuplace.solver.params import Params
 
 NO_LIMIT = 2**31 - 1
-LONG_ROW, STEPS = 12, 150
-MOST_LONG_ROWS = 8
-"""If more long rows than this prove to matter, the others are likely to as well."""
 
 
 class Task(NamedTuple):
@@ -61,12 +59,12 @@ class Solved(NamedTuple):
     nodes: int
 
 
-def solve_part(_model: object, _shared: None, task: Task, deadline: Deadline) -> Solved:
+def solve_part(_model: object, params: Params, task: Task, deadline: Deadline) -> Solved:
     if task.gain is not None or np.ptp(task.cost):
         return _branch_and_cut(task, deadline)
     if task.rows.demand.max() > 1:
         return _fold_and_solve(task, deadline)
-    rows = _rows_that_matter(task, deadline)
+    rows = _rows_that_matter(task, params, deadline)
     solved = _fold_and_solve(task._replace(rows=rows), deadline)
     if task.rows.unmet(solved.cover).any():
         whole = _fold_and_solve(task, deadline)
@@ -74,19 +72,19 @@ def solve_part(_model: object, _shared: None, task: Task, deadline: Deadline) ->
     return solved
 
 
-def _rows_that_matter(task: Task, deadline: Deadline) -> Rows:
+def _rows_that_matter(task: Task, params: Params, deadline: Deadline) -> Rows:
     """Long rows slow HiGHS down, so keep only those that rule out a cheaper cover we can find."""
     rows, cost = task.rows, task.cost.astype(np.int64)
-    is_kept = np.diff(rows.matrix.indptr) <= LONG_ROW
+    is_kept = np.diff(rows.matrix.indptr) <= params.long_row
     reseed(rows.num_rows)
     while not (is_kept.all() or deadline.expired):
-        core = reduce(rows.take(is_kept), cost, task.start)
-        steps = STEPS * np.diff(core.first_column).astype(np.int64)
-        cover = weighting.improve(core, cost, steps, 0 * steps)
+        presolved = presolve(rows.take(is_kept), cost, task.start, params)
+        steps = params.long_row_steps * np.diff(presolved.first_column).astype(np.int64)
+        cover = row_weighting.improve(presolved, cost, steps, 0 * steps, params)
         if cost @ cover >= cost @ task.start or not rows.unmet(cover).any():
             break
         is_kept |= rows.unmet(cover)
-        if is_kept[np.diff(rows.matrix.indptr) > LONG_ROW].sum() > MOST_LONG_ROWS:
+        if is_kept[np.diff(rows.matrix.indptr) > params.long_row].sum() > params.most_long_rows:
             return rows
     return rows.take(is_kept)
 
@@ -98,14 +96,14 @@ def _fold_and_solve(task: Task, deadline: Deadline) -> Solved:
     return solved._replace(cover=unfold(solved.cover, folds), bound=bound)
 
 
-def bound_region(_model: object, _shared: None, task: Task, deadline: Deadline) -> float:
+def bound_region(_model: object, params: Params, task: Task, deadline: Deadline) -> float:
     scale = max(1.0, 2 * float(task.cost.max()) / LARGEST_COST)
     bound = _branch_and_cut(task._replace(cost=task.cost / scale), deadline).bound
     return bound * scale - 1e-5 * float(task.cost.max())
 
 
-def price_rows(_model: object, _shared: None, task: Task, deadline: Deadline) -> Floats:
-    return bounds.best_prices(task.rows, task.cost.astype(np.int64), deadline)
+def solve_relaxation(_model: object, params: Params, task: Task, deadline: Deadline) -> Floats:
+    return lagrangian.lp_duals(task.rows, task.cost.astype(np.int64), deadline)
 
 
 def _branch_and_cut(task: Task, deadline: Deadline) -> Solved:

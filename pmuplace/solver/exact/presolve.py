@@ -1,4 +1,4 @@
-"""Reductions that keep a cover's optimum, and the independent parts that they leave."""
+"""Presolve: forcing and dominance rules that keep the optimum, and the parts that they leave."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,24 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from pmuplace.solver.bundles import bundle
+from pmuplace.solver.arrays import Ints, Lists, Longs, Mask, Records, positions, size, span
 from pmuplace.solver.encoding.rows import Rows
-from pmuplace.solver.jit import (
-    Ints,
-    Lists,
-    Longs,
-    Mask,
-    Records,
-    inline,
-    inner,
-    kernel,
-    positions,
-    size,
-    span,
-)
-
-MOST_RIVALS = 2000
-"""A row or column with more rivals than this is not compared with them."""
+from pmuplace.solver.jit import bundle, inline, inner, kernel
+from pmuplace.solver.params import Params
 
 _LINE = np.dtype(
     [(name, np.int64) for name in ("price", "signature", "mark")]
@@ -40,6 +26,7 @@ class Side(NamedTuple):
 
     lists: Lists
     lines: Records
+    most_rivals: int
 
 
 class Part(NamedTuple):
@@ -49,7 +36,7 @@ class Part(NamedTuple):
     columns: Ints
 
 
-class Core(NamedTuple):
+class Presolved(NamedTuple):
     """What the reductions leave, part after part; part p begins at ``first_row[p]`` and at
     ``first_column[p]``. ``cover`` is the given cover, moved onto the forced and live columns.
     """
@@ -82,7 +69,9 @@ class Core(NamedTuple):
         return broken
 
 
-def reduce(rows: Rows, price: Longs, cover: Mask, free: Mask | None = None) -> Core:
+def presolve(
+    rows: Rows, price: Longs, cover: Mask, params: Params, free: Mask | None = None
+) -> Presolved:
     """Reduce the search for the cover of least price. Columns not ``free`` stay as in ``cover``.
 
     Where ``cover`` meets every row, its image meets them too, at no greater price.
@@ -91,10 +80,10 @@ def reduce(rows: Rows, price: Longs, cover: Mask, free: Mask | None = None) -> C
     fixed, columns = cover & ~free, positions(free)
     demand = (rows.demand - rows.matrix @ fixed).astype(np.int32)
     matrix = rows.matrix[demand > 0][:, columns]
-    by_row, by_column = _side(matrix), _side(matrix.tocsc())
+    by_row, by_column = _side(matrix, params), _side(matrix.tocsc(), params)
     by_row.lines["demand"], by_column.lines["price"] = demand[demand > 0], price[columns]
     chosen, taken = cover[columns], np.zeros(len(columns), dtype=bool)
-    _reduce(by_row, by_column, chosen, taken)
+    _presolve(by_row, by_column, chosen, taken)
     forced, image = fixed.copy(), fixed.copy()
     forced[columns], image[columns] = taken, chosen
     live_rows, live = by_row.lines["is_live"] > 0, by_column.lines["is_live"] > 0
@@ -104,7 +93,7 @@ def reduce(rows: Rows, price: Longs, cover: Mask, free: Mask | None = None) -> C
     left = Rows(matrix[down][:, across], by_row.lines["demand"][live_rows][down])
     firsts = (np.append(0, np.bincount(part).cumsum()) for part in (row_part, column_part))
     first_row, first_column = (first.astype(np.int32) for first in firsts)
-    return Core(left, columns[live][across], first_row, first_column, forced, image)
+    return Presolved(left, columns[live][across], first_row, first_column, forced, image)
 
 
 def connected_parts(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
@@ -116,13 +105,13 @@ def connected_parts(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
     return part[width:], part[:width]
 
 
-def _side(matrix: sparse.csr_array | sparse.csc_array) -> Side:
+def _side(matrix: sparse.csr_array | sparse.csc_array, params: Params) -> Side:
     lists = Lists.of(matrix)
     lines = np.zeros(len(lists.start) - 1, _LINE)
     lines["size"], lines["is_live"], lines["is_dirty"] = np.diff(lists.start), 1, 1
     bits = np.append(np.int64(1) << (lists.to & 63), 0)
     lines["signature"] = np.bitwise_or.reduceat(bits, lists.start[:-1])
-    return Side(lists, lines)
+    return Side(lists, lines, params.most_rivals)
 
 
 @inner
@@ -178,7 +167,7 @@ def _force(rows: Side, columns: Side, row: int, chosen: Mask, taken: Mask) -> No
 @inline
 def _drop_implied_rows(rows: Side, columns: Side, row: int, stamp: int) -> None:
     signature, rarest = _mark(rows, columns, row, stamp)
-    if size(columns.lists, rarest) <= MOST_RIVALS:
+    if size(columns.lists, rarest) <= rows.most_rivals:
         for j in span(columns.lists, rarest):
             rival = columns.lists.to[j]
             asks_no_more = rows.lines[rival].demand <= rows.lines[row].demand
@@ -187,14 +176,14 @@ def _drop_implied_rows(rows: Side, columns: Side, row: int, stamp: int) -> None:
 
 
 @inline
-def _drop_if_outdone(rows: Side, columns: Side, column: int, stamp: int, chosen: Mask) -> None:
+def _drop_if_dominated(rows: Side, columns: Side, column: int, stamp: int, chosen: Mask) -> None:
     """Drop a column if as many others as any of its rows demands do all it does, no dearer."""
     lacking, stand_in = 0, column
     for j in span(columns.lists, column):
         if rows.lines[columns.lists.to[j]].is_live:
             lacking = max(lacking, rows.lines[columns.lists.to[j]].demand)
     signature, rarest = _mark(columns, rows, column, stamp)
-    if lacking and size(rows.lists, rarest) <= MOST_RIVALS:
+    if lacking and size(rows.lists, rarest) <= rows.most_rivals:
         for j in span(rows.lists, rarest):
             rival = rows.lists.to[j]
             is_no_dearer = columns.lines[rival].price <= columns.lines[column].price
@@ -210,7 +199,7 @@ def _drop_if_outdone(rows: Side, columns: Side, column: int, stamp: int, chosen:
 
 
 @kernel
-def _reduce(rows: Side, columns: Side, chosen: Mask, taken: Mask) -> None:
+def _presolve(rows: Side, columns: Side, chosen: Mask, taken: Mask) -> None:
     stamp, before = 1, 0
     while stamp > before:
         before = stamp
@@ -230,4 +219,4 @@ def _reduce(rows: Side, columns: Side, chosen: Mask, taken: Mask) -> None:
             state = columns.lines[column]
             if state.is_live and state.is_dirty and (is_late or not chosen[column]):
                 state.is_dirty, stamp = 0, stamp + 1
-                _drop_if_outdone(rows, columns, column, stamp, chosen)
+                _drop_if_dominated(rows, columns, column, stamp, chosen)

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.solver.encoding.model import Model, Physics
+from pmuplace.solver.arrays import Ints, Lists, Longs, Mask, positions, span
+from pmuplace.solver.encoding.model import CoverModel, Network
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact.presolve import connected_parts
-from pmuplace.solver.jit import Ints, Lists, Longs, Mask, inline, kernel, positions, span
-from pmuplace.solver.separation.outages import Suspects, try_to_drop
-from pmuplace.solver.separation.propagation import Field, toggle
+from pmuplace.solver.jit import inline, kernel
+from pmuplace.solver.separation.outages import OutageList, try_to_drop
+from pmuplace.solver.separation.propagation import ObservationState, toggle
 
 
 class Prices(NamedTuple):
@@ -17,7 +18,7 @@ class Prices(NamedTuple):
     gain: Longs
 
 
-def changes(model: Model, rows: Rows, ours: Mask, theirs: Mask, by_gain: bool) -> Lists:
+def changes(model: CoverModel, rows: Rows, ours: Mask, theirs: Mask, by_gain: bool) -> Lists:
     """The groups of differences that would improve ``ours``, and that no row ties to others."""
     differing = positions(ours != theirs)
     group = connected_parts(rows.matrix[rows.unmet(ours & theirs)][:, differing])[1]
@@ -30,24 +31,33 @@ def changes(model: Model, rows: Rows, ours: Mask, theirs: Mask, by_gain: bool) -
     return Lists(np.append(0, sizes.cumsum()).astype(np.int32), differing[is_better][order])
 
 
-def adopt(model: Model, field: Field, suspects: Suspects, groups: Lists) -> Ints:
-    """Make each group of changes that a valid field can take. Return the columns of the rest."""
-    before = field.placed.copy()
-    _adopt(model.physics, field, suspects, Prices(model.cost, model.gain), groups, before)
-    refused: Ints = groups.to[field.placed[groups.to] == before[groups.to]]
+def adopt(
+    model: CoverModel, state: ObservationState, outage_list: OutageList, groups: Lists
+) -> Ints:
+    """Make each group of changes that a valid state can take. Return the columns of the rest."""
+    before = state.placed.copy()
+    _adopt(model.network, state, outage_list, Prices(model.cost, model.gain), groups, before)
+    refused: Ints = groups.to[state.placed[groups.to] == before[groups.to]]
     return refused
 
 
 @inline
-def _restore(physics: Physics, field: Field, groups: Lists, group: int, before: Mask) -> None:
+def _restore(
+    network: Network, state: ObservationState, groups: Lists, group: int, before: Mask
+) -> None:
     for j in span(groups, group):
-        if field.placed[groups.to[j]] != before[groups.to[j]]:
-            toggle(physics, field, groups.to[j])
+        if state.placed[groups.to[j]] != before[groups.to[j]]:
+            toggle(network, state, groups.to[j])
 
 
 @kernel
 def _adopt(
-    physics: Physics, field: Field, suspects: Suspects, prices: Prices, groups: Lists, before: Mask
+    network: Network,
+    state: ObservationState,
+    outage_list: OutageList,
+    prices: Prices,
+    groups: Lists,
+    before: Mask,
 ) -> None:
     for group in range(len(groups.start) - 1):
         dearer = richer = 0
@@ -57,11 +67,11 @@ def _adopt(
                 if before[column] != was_placed:
                     continue
                 if was_placed:
-                    sign = -1 if try_to_drop(physics, field, suspects, column) else 0
+                    sign = -1 if try_to_drop(network, state, outage_list, column) else 0
                 else:
                     sign = 1
-                    toggle(physics, field, column)
+                    toggle(network, state, column)
                 dearer += sign * prices.cost[column]
                 richer += sign * prices.gain[column]
         if dearer > 0 or (dearer == 0 and richer <= 0):
-            _restore(physics, field, groups, group, before)
+            _restore(network, state, groups, group, before)

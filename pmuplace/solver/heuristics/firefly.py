@@ -10,190 +10,205 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.solver.bundles import bundle
-from pmuplace.solver.encoding.model import Model, Physics
-from pmuplace.solver.jit import (
-    NONE,
-    Ints,
-    Lists,
-    draw,
-    inline,
-    inner,
-    kernel,
-    size,
-    span,
+from pmuplace.solver.arrays import NONE, Ints, Lists, draw, size, span
+from pmuplace.solver.encoding.model import CoverModel, Network
+from pmuplace.solver.jit import bundle, inline, inner, kernel
+from pmuplace.solver.params import Settings
+from pmuplace.solver.separation.outages import (
+    OutageList,
+    list_outages,
+    toggle_outage,
+    try_to_drop,
+    visit,
 )
-from pmuplace.solver.separation.outages import Suspects, flip, list_suspects, try_to_drop, visit
-from pmuplace.solver.separation.propagation import DARK, Field, new_stamp, toggle
+from pmuplace.solver.separation.propagation import DARK, ObservationState, new_stamp, toggle
 
-RUNGS = 1024
-STEP = 1.2 / math.e
-"""The random step, in neighbours: a little over one at the paper's γ = 1."""
-MERGED = 0.3
-"""What a bus counts that is a neighbour only on the merged graph."""
-ZIB = 0.6
-"""What a ZIB counts, since its own equation may yet reveal it."""
+BUCKETS = 1024
+"""The number of buckets in the priority queue of columns."""
 
 
 @bundle
 class Flight(NamedTuple):
-    """Room for a flight: a ladder of columns by attractiveness, and the order of placing."""
+    """The working arrays of a flight.
+
+    Columns wait in a bucket queue by attractiveness: ``buckets`` holds the first of each bucket,
+    and ``following`` each column's successor. ``order`` lists the columns as they were placed.
+    """
 
     merged: Lists
     urgency: np.ndarray
-    thrift: np.ndarray
+    inverse_cost: np.ndarray
     brightness: np.ndarray
-    rungs: Ints
-    below: Ints
+    buckets: Ints
+    following: Ints
     order: Ints
     buses: Ints
+    random_step: float
+    merged_weight: float
 
     @classmethod
-    def of(cls, model: Model, gamma: float) -> "Flight":
+    def of(cls, model: CoverModel, settings: Settings) -> "Flight":
+        params = settings.params
         count, cost = model.num_columns, np.maximum(model.cost, 1)
-        seers = np.maximum(np.diff(model.physics.seers.start), 1)
+        seen_by = np.maximum(np.diff(model.network.seen_by.start), 1)
         return cls(
             merged=model.merged,
-            urgency=np.median(seers) / seers * np.where(model.physics.own == NONE, 1, ZIB),
-            thrift=math.exp(-gamma) * (np.median(cost) if count else 1) / cost,
+            urgency=np.median(seen_by)
+            / seen_by
+            * np.where(model.network.own == NONE, 1, params.zib_weight),
+            inverse_cost=math.exp(-settings.gamma) * (np.median(cost) if count else 1) / cost,
             brightness=np.zeros(count),
-            rungs=np.zeros(RUNGS, dtype=np.int32),
-            below=np.zeros(count, dtype=np.int32),
+            buckets=np.zeros(BUCKETS, dtype=np.int32),
+            following=np.zeros(count, dtype=np.int32),
             order=np.zeros(2 * count, dtype=np.int32),
             buses=np.zeros(len(model.weight), dtype=np.int32),
+            random_step=params.random_step,
+            merged_weight=params.merged_weight,
         )
 
 
 @inline
-def _need(field: Field, flight: Flight, bus: int) -> float:
-    state = field.buses[bus]
-    is_needed = (state.seen < state.least) | ((state.level == DARK) & (state.weight > 0))
+def _need(state: ObservationState, flight: Flight, bus: int) -> float:
+    record = state.buses[bus]
+    is_needed = (record.seen < record.least) | ((record.level == DARK) & (record.weight > 0))
     return float(flight.urgency[bus] * is_needed)
 
 
 @inline
-def _brightness(physics: Physics, field: Field, flight: Flight, column: int) -> float:
+def _brightness(network: Network, state: ObservationState, flight: Flight, column: int) -> float:
     real = further = 0.0
-    for j in span(physics.sight, column):
-        real += _need(field, flight, physics.sight.to[j])
+    for j in span(network.sees, column):
+        real += _need(state, flight, network.sees.to[j])
     if real:
         for j in span(flight.merged, column):
-            further += _need(field, flight, flight.merged.to[j])
-    return float((real + MERGED * further) * flight.thrift[column])
+            further += _need(state, flight, flight.merged.to[j])
+    return float((real + flight.merged_weight * further) * flight.inverse_cost[column])
 
 
 @inline
-def _hang(flight: Flight, column: int, highest: int) -> None:
-    """Put a column on the rung of its attractiveness. Rungs widen toward the top."""
-    attractiveness = flight.brightness[column] + STEP * np.random.random()
-    rung = min(int(RUNGS * attractiveness / (attractiveness + 4)), highest)
-    flight.below[column], flight.rungs[rung] = flight.rungs[rung], column
+def _enqueue(flight: Flight, column: int, highest: int) -> None:
+    """Put a column in the bucket of its attractiveness. Buckets widen toward the top."""
+    attractiveness = flight.brightness[column] + flight.random_step * np.random.random()
+    bucket = min(int(BUCKETS * attractiveness / (attractiveness + 4)), highest)
+    flight.following[column], flight.buckets[bucket] = flight.buckets[bucket], column
 
 
 @inner
-def _move(physics: Physics, field: Field, flight: Flight, columns: Ints, count: int) -> int:
+def _move(
+    network: Network, state: ObservationState, flight: Flight, columns: Ints, count: int
+) -> int:
     """Place the most attractive of some columns until none adds observability."""
-    for rung in range(RUNGS):
-        flight.rungs[rung] = NONE
+    for bucket in range(BUCKETS):
+        flight.buckets[bucket] = NONE
     for column in columns:
-        if not field.placed[column]:
-            flight.brightness[column] = _brightness(physics, field, flight, column)
+        if not state.placed[column]:
+            flight.brightness[column] = _brightness(network, state, flight, column)
             if flight.brightness[column]:
-                _hang(flight, column, RUNGS - 1)
-    for rung in range(RUNGS - 1, -1, -1):
-        while flight.rungs[rung] != NONE:
-            column = flight.rungs[rung]
-            flight.rungs[rung] = flight.below[column]
-            brightness = _brightness(physics, field, flight, column)
+                _enqueue(flight, column, BUCKETS - 1)
+    for bucket in range(BUCKETS - 1, -1, -1):
+        while flight.buckets[bucket] != NONE:
+            column = flight.buckets[bucket]
+            flight.buckets[bucket] = flight.following[column]
+            brightness = _brightness(network, state, flight, column)
             if brightness == flight.brightness[column]:
-                toggle(physics, field, column)
+                toggle(network, state, column)
                 flight.order[count] = column
                 count += 1
             elif brightness:
                 flight.brightness[column] = brightness
-                _hang(flight, column, rung)
+                _enqueue(flight, column, bucket)
     return count
 
 
 @inner
-def _rescuer(physics: Physics, field: Field, flight: Flight, bus: int, outage: int) -> int:
+def _rescuer(
+    network: Network, state: ObservationState, flight: Flight, bus: int, outage: int
+) -> int:
     """The most attractive free column that sees a dark bus, or else an unseen one near it."""
-    stamp, cut = new_stamp(field), field.tally[0].cut
-    length = visit(field, flight.buses, 0, bus, stamp)
+    stamp, cut = new_stamp(state), state.tally[0].cut
+    length = visit(state, flight.buses, 0, bus, stamp)
     best, highest, done = NONE, -1.0, 0
     while best == NONE and done < length:
         bus = flight.buses[done]
         done += 1
-        for j in span(physics.seers, bus):
-            column = physics.seers.to[j]
-            if field.placed[column] or column == outage or physics.seers.via[j] == cut:
+        for j in span(network.seen_by, bus):
+            column = network.seen_by.to[j]
+            if state.placed[column] or column == outage or network.seen_by.via[j] == cut:
                 continue
             frail = 0.0
-            for k in span(physics.sight, column):
-                state = field.buses[physics.sight.to[k]]
-                frail += 2.0 if state.level == DARK else 0.5 * (state.seen < 2)
-            attractiveness = frail * flight.thrift[column] + STEP * np.random.random()
+            for k in span(network.sees, column):
+                record = state.buses[network.sees.to[k]]
+                frail += 2.0 if record.level == DARK else 0.5 * (record.seen < 2)
+            attractiveness = (
+                frail * flight.inverse_cost[column] + flight.random_step * np.random.random()
+            )
             if attractiveness > highest:
                 best, highest = column, attractiveness
-        for j in span(physics.equations, bus):
-            for k in span(physics.members, physics.equations.to[j]):
-                if not field.buses[physics.members.to[k]].seen:
-                    length = visit(field, flight.buses, length, physics.members.to[k], stamp)
+        for j in span(network.equations, bus):
+            for k in span(network.members, network.equations.to[j]):
+                if not state.buses[network.members.to[k]].seen:
+                    length = visit(state, flight.buses, length, network.members.to[k], stamp)
     return best
 
 
 @inner
 def _rescue(
-    physics: Physics, field: Field, flight: Flight, buses: Ints, outage: int, count: int
+    network: Network, state: ObservationState, flight: Flight, buses: Ints, outage: int, count: int
 ) -> int:
     """Place columns until none of some buses is dark; ``NONE`` if that cannot be done."""
     for bus in buses:
-        while field.buses[bus].level == DARK and field.buses[bus].weight:
-            column = _rescuer(physics, field, flight, bus, outage)
+        while state.buses[bus].level == DARK and state.buses[bus].weight:
+            column = _rescuer(network, state, flight, bus, outage)
             if column == NONE:
                 return NONE
-            toggle(physics, field, column)
+            toggle(network, state, column)
             flight.order[count] = column
             count += 1
     return count
 
 
 @inline
-def _is_forced(physics: Physics, field: Field, column: int) -> bool:
-    for j in span(physics.sight, column):
-        if size(physics.seers, physics.sight.to[j]) <= field.buses[physics.sight.to[j]].least:
+def _is_forced(network: Network, state: ObservationState, column: int) -> bool:
+    for j in span(network.sees, column):
+        if size(network.seen_by, network.sees.to[j]) <= state.buses[network.sees.to[j]].least:
             return True
     return False
 
 
 @kernel
-def fly(physics: Physics, field: Field, flight: Flight, suspects: Suspects, columns: Ints) -> bool:
+def fly(
+    network: Network,
+    state: ObservationState,
+    flight: Flight,
+    outage_list: OutageList,
+    columns: Ints,
+) -> bool:
     """Complete a placement that lacks only some of ``columns``, then drop what is redundant.
 
     Return False if no placement survives the outages.
     """
     first, count = columns[draw(len(columns))], 0
     for column in columns:
-        if not field.placed[column] and (column == first or _is_forced(physics, field, column)):
-            toggle(physics, field, column)
-        if field.placed[column]:
+        if not state.placed[column] and (column == first or _is_forced(network, state, column)):
+            toggle(network, state, column)
+        if state.placed[column]:
             flight.order[count] = column
             count += 1
-    count = _move(physics, field, flight, columns, count)
-    if field.tally[0].dark:
-        for bus in range(len(field.lost)):
-            field.lost[bus] = bus
-        count = _rescue(physics, field, flight, field.lost, NONE, count)
+    count = _move(network, state, flight, columns, count)
+    if state.tally[0].dark:
+        for bus in range(len(state.lost)):
+            state.lost[bus] = bus
+        count = _rescue(network, state, flight, state.lost, NONE, count)
     if count == NONE:
         return False
-    for i in range(list_suspects(physics, field, suspects, columns)):
-        outage = suspects.outages[i]
-        num_lost = flip(physics, field, outage)
-        if field.tally[0].dark:
-            count = _rescue(physics, field, flight, field.lost[:num_lost], outage, count)
-        flip(physics, field, outage)
+    for i in range(list_outages(network, state, outage_list, columns)):
+        outage = outage_list.outages[i]
+        num_lost = toggle_outage(network, state, outage)
+        if state.tally[0].dark:
+            count = _rescue(network, state, flight, state.lost[:num_lost], outage, count)
+        toggle_outage(network, state, outage)
         if count == NONE:
             return False
     for i in range(count - 1, -1, -1):
-        try_to_drop(physics, field, suspects, flight.order[i])
+        try_to_drop(network, state, outage_list, flight.order[i])
     return True

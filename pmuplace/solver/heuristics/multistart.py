@@ -7,92 +7,96 @@ from typing import NamedTuple
 import numpy as np
 
 from pmuplace.deadline import Deadline
-from pmuplace.solver.encoding.model import Model
-from pmuplace.solver.heuristics.incumbent import Workbench
-from pmuplace.solver.jit import Ints, Mask, positions, reseed
+from pmuplace.solver.arrays import Ints, Mask, positions, reseed
+from pmuplace.solver.encoding.model import CoverModel, Rank
+from pmuplace.solver.heuristics.workspace import Workspace
 from pmuplace.solver.params import Settings
-from pmuplace.solver.search import Search
-
-BATCH_SIGHTINGS = 6_000_000
-"""A batch holds flights over about this many sightings: a half to two seconds."""
-LEAST_BATCHES = 100
-"""A given number of starts is cut at least this fine, so that a large cluster can share it."""
-SPARE = 8
-"""Placements kept beyond those asked for, in case the numbers do not bear the best ones out."""
+from pmuplace.solver.state import SearchState
 
 
-class Landing(NamedTuple):
-    """One flight's placement. Landings sort best first."""
+class FlightResult(NamedTuple):
+    """One flight's placement. The best sorts first."""
 
-    rank: tuple[int, int]
+    rank: Rank
     start: int
     columns: Ints
 
 
-class Flown(NamedTuple):
+class BatchResult(NamedTuple):
     starts: int
-    landings: list[Landing]
+    flights: list[FlightResult]
 
 
-def fly_batch(model: Model, settings: Settings, starts: range, deadline: Deadline) -> Flown:
+def fly_batch(
+    model: CoverModel, settings: Settings, starts: range, deadline: Deadline
+) -> BatchResult:
     """The job of some flights. It returns the best, and each that set a record in its turn."""
-    bench = Workbench(model, settings.gamma)
-    landings: list[Landing] = []
-    records: list[Landing] = []
+    workspace = Workspace(model, settings)
+    flights: list[FlightResult] = []
+    records: list[FlightResult] = []
     for start in starts:
         reseed(settings.seed_of(start))
-        placement = bench.fly()
+        placement = workspace.fly()
         assert placement is not None, "The driver's own flight has shown the study can be met"
-        landings.append(Landing(model.rank(placement), start, positions(placement)))
-        if not records or landings[-1] < records[-1]:
-            records.append(landings[-1])
+        flights.append(FlightResult(model.rank(placement), start, positions(placement)))
+        if not records or flights[-1] < records[-1]:
+            records.append(flights[-1])
         if deadline.expired:
             break
-    kept = {x.start: x for x in records + _best(landings, settings.alternatives + SPARE)}
-    return Flown(len(landings), [kept[start] for start in sorted(kept)])
+    kept = {
+        x.start: x
+        for x in records + _best(flights, settings.alternatives + settings.params.spare_flights)
+    }
+    return BatchResult(len(flights), [kept[start] for start in sorted(kept)])
 
 
-def swarm(search: Search) -> None:
+def fly_many(search: SearchState) -> None:
     """Fly until the starts or the time are used up."""
-    settings, standing = search.given.settings, search.given.standing
-    search.bound = search.prover.cheapest(search.rows, search.best, None)[0]
-    search.post("reductions")
-    leaders = [Landing(search.model.rank(search.best), -1, positions(search.best))]
+    settings, status = search.context.settings, search.context.status
+    search.bound = search.prover.min_cost(search.rows, search.incumbent, None)[0]
+    search.publish("reductions")
+    leaders = [FlightResult(search.model.rank(search.incumbent), -1, positions(search.incumbent))]
     batches = list_batches(search.model, settings)
     done = 0
-    for flown, node in search.given.pool.run(fly_batch, settings, batches, search.given.deadline):
+    for flown, node in search.context.pool.run(
+        fly_batch, settings, batches, search.context.deadline
+    ):
         counted = 0
-        for landing in flown.landings:
-            if landing.rank < search.model.rank(search.best):
-                standing.starts_by_node[node] += landing.start + 1 - done - counted
-                counted = landing.start + 1 - done
-                search.bench.hold(_placement(search, landing))
-                search.post("firefly")
-        standing.starts_by_node[node] += flown.starts - counted
+        for flight in flown.flights:
+            if flight.rank < search.model.rank(search.incumbent):
+                status.starts_by_node[node] += flight.start + 1 - done - counted
+                counted = flight.start + 1 - done
+                search.workspace.set_incumbent(_placement(search, flight))
+                search.publish("firefly")
+        status.starts_by_node[node] += flown.starts - counted
         done += flown.starts
-        leaders = _best(leaders + flown.landings, settings.alternatives + SPARE)
+        leaders = _best(
+            leaders + flown.flights, settings.alternatives + settings.params.spare_flights
+        )
     _choose(search, leaders)
 
 
-def _choose(search: Search, leaders: list[Landing]) -> None:
-    """Take the best placements that the numbers bear out, as long as they cost the same."""
+def _choose(search: SearchState, leaders: list[FlightResult]) -> None:
+    """Take the best placements that pass the numerical check, as long as they cost the same."""
     chosen: dict[bytes, Mask] = {}
     cost = None
-    for landing in leaders:
-        placement = search.given.encoding.columns.canonical(_placement(search, landing))
-        if len(chosen) >= max(search.given.settings.alternatives, 1):
+    for flight in leaders:
+        placement = search.context.encoding.columns.canonical(_placement(search, flight))
+        if len(chosen) >= max(search.context.settings.alternatives, 1):
             break
-        if cost in (None, landing.rank[0]) and search.passes(placement):
-            chosen[placement.tobytes()], cost = placement, landing.rank[0]
+        if cost in (None, flight.rank.cost):
+            search.check_numerically(placement)
+            if search.has_passed(placement):
+                chosen[placement.tobytes()], cost = placement, flight.rank.cost
     if chosen:
         search.fall_back_to(next(iter(chosen.values())))
-        search.given.standing.alternatives = list(chosen.values())
+        search.context.status.alternatives = list(chosen.values())
 
 
-def list_batches(model: Model, settings: Settings) -> Iterator[range]:
-    size = min(BATCH_SIGHTINGS // len(model.physics.sight.to) + 1, 1000)
+def list_batches(model: CoverModel, settings: Settings) -> Iterator[range]:
+    size = min(settings.params.batch_sightings // len(model.network.sees.to) + 1, 1000)
     if settings.starts:
-        size = min(size, settings.starts // LEAST_BATCHES + 1)
+        size = min(size, settings.starts // settings.params.least_batches + 1)
     for first in count(0, size):
         batch = range(first, min(first + size, settings.starts or first + size))
         if not batch:
@@ -100,14 +104,14 @@ def list_batches(model: Model, settings: Settings) -> Iterator[range]:
         yield batch
 
 
-def _best(landings: list[Landing], most: int) -> list[Landing]:
-    distinct: dict[bytes, Landing] = {}
-    for landing in sorted(landings):
-        distinct.setdefault(landing.columns.tobytes(), landing)
+def _best(flights: list[FlightResult], most: int) -> list[FlightResult]:
+    distinct: dict[bytes, FlightResult] = {}
+    for flight in sorted(flights):
+        distinct.setdefault(flight.columns.tobytes(), flight)
     return list(distinct.values())[:most]
 
 
-def _placement(search: Search, landing: Landing) -> Mask:
+def _placement(search: SearchState, flight: FlightResult) -> Mask:
     placement = np.zeros(search.model.num_columns, dtype=bool)
-    placement[landing.columns] = True
+    placement[flight.columns] = True
     return placement

@@ -1,4 +1,4 @@
-"""The starts of the default method: each rebuilds one window of the best placement.
+"""The starts of the default method: each rebuilds one window of the incumbent.
 
 A firefly flight fills the window afresh and the local search refines it. The starts of a
 generation all begin from the same placement and rows, so they are independent.
@@ -10,22 +10,20 @@ import numpy as np
 from scipy import sparse
 
 from pmuplace.deadline import Deadline
-from pmuplace.solver.encoding.model import Model
+from pmuplace.solver.arrays import Ints, Mask, positions, reseed
+from pmuplace.solver.encoding.model import CoverModel
 from pmuplace.solver.encoding.rows import Rows
-from pmuplace.solver.heuristics.incumbent import Workbench
 from pmuplace.solver.heuristics.local_search import Effort, refine
-from pmuplace.solver.jit import Ints, Mask, positions, reseed
+from pmuplace.solver.heuristics.workspace import Workspace
+from pmuplace.solver.params import Params, Settings
 from pmuplace.solver.partition import partition
-
-WINDOW = 3200
-"""The most buses in a window."""
 
 
 class Generation(NamedTuple):
-    best: Mask
+    incumbent: Mask
     rows: Rows
-    vetoes: list[Ints]
-    gamma: float
+    cuts: Rows
+    settings: Settings
     effort: Effort
 
 
@@ -35,32 +33,33 @@ class Start(NamedTuple):
 
 
 class Found(NamedTuple):
-    """The columns in which a start's placement differs from the best, and the rows it learned."""
+    """The columns in which a start's placement differs from the incumbent, and its new rows."""
 
     changed: Ints
     rows: Rows
 
 
-def run_start(model: Model, shared: Generation, start: Start, deadline: Deadline) -> Found:
+def run_start(model: CoverModel, shared: Generation, start: Start, deadline: Deadline) -> Found:
     """The job of one start."""
-    bench = Workbench(model.requiring(shared.vetoes), shared.gamma)
-    bench.hold(shared.best)
-    window = np.zeros_like(shared.best)
+    workspace = Workspace(model.requiring(shared.cuts), shared.settings)
+    workspace.set_incumbent(shared.incumbent)
+    window = np.zeros_like(shared.incumbent)
     window[start.window] = True
     reseed(start.seed)
-    flown = bench.complete(shared.best & ~window, start.window)
-    cover = shared.best if flown is None else flown
-    rows = refine(bench, shared.rows, cover, window, shared.effort, deadline)
-    return Found(positions(bench.held != shared.best), rows)
+    flown = workspace.complete(shared.incumbent & ~window, start.window)
+    cover = shared.incumbent if flown is None else flown
+    rows = refine(workspace, shared.rows, cover, window, shared.effort, deadline)
+    return Found(positions(workspace.incumbent != shared.incumbent), rows)
 
 
-def cut_windows(model: Model, random: np.random.Generator) -> list[Ints]:
+def cut_windows(model: CoverModel, params: Params, random: np.random.Generator) -> list[Ints]:
     """The columns of each window; together they are all. The cuts differ from call to call."""
-    ends, sight = model.physics.ends, model.physics.sight
+    ends, sight = model.network.ends, model.network.sees
     num_buses = int(ends.max()) + 1
-    if num_buses <= WINDOW:
+    if num_buses <= params.window_buses:
         return [np.arange(model.num_columns, dtype=np.int32)]
     links = (np.ones(ends.size), (ends.ravel(), ends[:, ::-1].ravel()))
-    piece = partition(sparse.csr_array(links, shape=(num_buses,) * 2), WINDOW, random)
+    graph = sparse.csr_array(links, shape=(num_buses,) * 2)
+    piece = partition(graph, params.window_buses, random)
     window = piece[sight.to[sight.start[:-1]]]
     return [positions(window == number) for number in np.unique(window)]

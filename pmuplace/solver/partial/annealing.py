@@ -6,28 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pmuplace.deadline import Deadline
-from pmuplace.solver.bundles import bundle
-from pmuplace.solver.encoding.model import Model, Physics
-from pmuplace.solver.jit import (
-    NONE,
-    Ints,
-    Longs,
-    Mask,
-    draw,
-    inline,
-    kernel,
-    positions,
-    reseed,
-    size,
-)
-from pmuplace.solver.separation.outages import flip, is_spare
-from pmuplace.solver.separation.propagation import DARK, Field, toggle
+from pmuplace.solver.arrays import NONE, Ints, Longs, Mask, draw, positions, reseed, size
+from pmuplace.solver.encoding.model import CoverModel, Network
+from pmuplace.solver.jit import bundle, inline, kernel
+from pmuplace.solver.separation.outages import is_spare, toggle_outage
+from pmuplace.solver.separation.propagation import DARK, ObservationState, toggle
 
-HOT, COLD, COOLINGS = 0.6, 0.08, 40
-"""The first and last temperature in mean bus weights, and the number of temperatures."""
-
-
-STIR = 200
+MOVES_AT_ONCE = 200
 """The moves between two looks at the clock."""
 
 
@@ -41,20 +26,20 @@ class Choice(NamedTuple):
 
 
 @bundle
-class Exposure(NamedTuple):
-    """``culprit`` is an outage that darkens a bus, or ``NONE``; ``exposed`` lists those buses."""
+class OutageLosses(NamedTuple):
+    """``cause`` is an outage that darkens a bus, or ``NONE``; ``exposed`` lists those buses."""
 
-    culprit: Ints
+    cause: Ints
     exposed: Ints
 
     @classmethod
-    def of(cls, model: Model) -> "Exposure":
-        culprit = np.full(len(model.weight), NONE, dtype=np.int32)
-        return cls(culprit, np.full(len(culprit) + 1, NONE, dtype=np.int32))
+    def of(cls, model: CoverModel) -> "OutageLosses":
+        cause = np.full(len(model.weight), NONE, dtype=np.int32)
+        return cls(cause, np.full(len(cause) + 1, NONE, dtype=np.int32))
 
 
 @bundle
-class Melt(NamedTuple):
+class AnnealingState(NamedTuple):
     """``pool`` lists the free columns, the ``num_placed[0]`` placed ones first."""
 
     pool: Ints
@@ -66,33 +51,35 @@ class Melt(NamedTuple):
 
 
 @inline
-def _is_dark_at_both_ends(physics: Physics, field: Field, branch: int) -> bool:
-    source, target = field.buses[physics.ends[branch, 0]], field.buses[physics.ends[branch, 1]]
+def _is_dark_at_both_ends(network: Network, state: ObservationState, branch: int) -> bool:
+    source, target = state.buses[network.ends[branch, 0]], state.buses[network.ends[branch, 1]]
     return bool(source.level == DARK and target.level == DARK)
 
 
 @kernel
-def weigh_dark(physics: Physics, field: Field, exposure: Exposure, placed: Ints) -> int:
+def weigh_dark(
+    network: Network, state: ObservationState, losses: OutageLosses, placed: Ints
+) -> int:
     """The weight that is dark now or after some outage. Fill in the culprits."""
-    for bus in exposure.exposed:
+    for bus in losses.exposed:
         if bus == NONE:
             break
-        exposure.culprit[bus] = NONE
-    dark, count = field.tally[0].dark, 0
-    first = 0 if physics.loses_unit else len(placed)
-    for i in range(first, len(placed) + physics.loses_line * len(physics.ends)):
+        losses.cause[bus] = NONE
+    dark, count = state.tally[0].dark, 0
+    first = 0 if network.loses_unit else len(placed)
+    for i in range(first, len(placed) + network.loses_line * len(network.ends)):
         branch = i - len(placed)
-        if branch >= 0 and _is_dark_at_both_ends(physics, field, branch):
+        if branch >= 0 and _is_dark_at_both_ends(network, state, branch):
             continue
-        outage = placed[i] if branch < 0 else len(field.placed) + branch
-        for j in range(flip(physics, field, outage)):
-            bus = field.lost[j]
-            if field.buses[bus].level == DARK and exposure.culprit[bus] == NONE:
-                exposure.culprit[bus], exposure.exposed[count] = outage, bus
+        outage = placed[i] if branch < 0 else len(state.placed) + branch
+        for j in range(toggle_outage(network, state, outage)):
+            bus = state.lost[j]
+            if state.buses[bus].level == DARK and losses.cause[bus] == NONE:
+                losses.cause[bus], losses.exposed[count] = outage, bus
                 count += 1
-                dark += field.buses[bus].weight
-        flip(physics, field, outage)
-    exposure.exposed[count] = NONE
+                dark += state.buses[bus].weight
+        toggle_outage(network, state, outage)
+    losses.exposed[count] = NONE
     return int(dark)
 
 
@@ -101,79 +88,92 @@ class Schedule(NamedTuple):
 
     moves: int
     seconds: float
+    temperatures: tuple[float, float, int]
 
 
-def anneal(model: Model, shared: tuple[Choice, Schedule], seed: int, deadline: Deadline) -> Mask:
+def anneal(
+    model: CoverModel, shared: tuple[Choice, Schedule], seed: int, deadline: Deadline
+) -> Mask:
     """The job of one start."""
     choice, schedule = shared
     start, free = choice.start, choice.free
     pool = np.concatenate([positions(start & free), positions(~start & free)])
-    field, exposure = Field.of(model, start), Exposure.of(model)
-    dark = weigh_dark(model.physics, field, exposure, positions(start))
+    state, losses = ObservationState.of(model, start), OutageLosses.of(model)
+    dark = weigh_dark(model.network, state, losses, positions(start))
     counts = ((start & free).sum(), choice.room - choice.price @ start, dark)
     count, room, least_dark = (np.array([number], dtype=np.int64) for number in counts)
-    melt = Melt(pool, choice.price, count, room, start.copy(), least_dark)
+    annealing = AnnealingState(pool, choice.price, count, room, start.copy(), least_dark)
     mean = model.weight.sum() / max(np.count_nonzero(model.weight), 1) or 1.0
+    hot, cold, coolings = schedule.temperatures
     reseed(seed)
-    for heat in np.geomspace(HOT * mean, COLD * mean, COOLINGS) if len(pool) else ():
-        turn = Deadline(min(schedule.seconds / COOLINGS, deadline.remaining))
-        for _ in range(schedule.moves // (COOLINGS * STIR) + 1):
-            _stir(model.physics, field, exposure, melt, heat, STIR)
+    for heat in np.geomspace(hot * mean, cold * mean, coolings) if len(pool) else ():
+        turn = Deadline(min(schedule.seconds / coolings, deadline.remaining))
+        for _ in range(schedule.moves // (coolings * MOVES_AT_ONCE) + 1):
+            _try_moves(model.network, state, losses, annealing, heat, MOVES_AT_ONCE)
             if turn.expired:
                 break
         if deadline.expired:
             break
-    return melt.best
+    return annealing.best
 
 
 @inline
-def _exchange(melt: Melt, slot: int, is_entering: bool) -> int:
+def _exchange(annealing: AnnealingState, slot: int, is_entering: bool) -> int:
     """Move a column across the border between the placed and the others; return its slot."""
-    border = melt.num_placed[0] if is_entering else melt.num_placed[0] - 1
-    melt.pool[slot], melt.pool[border] = melt.pool[border], melt.pool[slot]
-    melt.num_placed[0] += 1 if is_entering else -1
-    melt.room[0] += melt.price[melt.pool[border]] * (-1 if is_entering else 1)
+    border = annealing.num_placed[0] if is_entering else annealing.num_placed[0] - 1
+    annealing.pool[slot], annealing.pool[border] = annealing.pool[border], annealing.pool[slot]
+    annealing.num_placed[0] += 1 if is_entering else -1
+    annealing.room[0] += annealing.price[annealing.pool[border]] * (-1 if is_entering else 1)
     return int(border)
 
 
 @inline
-def _newcomer(physics: Physics, melt: Melt) -> int:
+def _newcomer(network: Network, annealing: AnnealingState) -> int:
     """The slot of the better connected of two columns that are not placed."""
-    first = melt.num_placed[0] + draw(len(melt.pool) - melt.num_placed[0])
-    second = melt.num_placed[0] + draw(len(melt.pool) - melt.num_placed[0])
-    is_wider = size(physics.sight, melt.pool[first]) >= size(physics.sight, melt.pool[second])
+    first = annealing.num_placed[0] + draw(len(annealing.pool) - annealing.num_placed[0])
+    second = annealing.num_placed[0] + draw(len(annealing.pool) - annealing.num_placed[0])
+    is_wider = size(network.sees, annealing.pool[first]) >= size(
+        network.sees, annealing.pool[second]
+    )
     return int(first if is_wider else second)
 
 
 @kernel
-def _stir(
-    physics: Physics, field: Field, exposure: Exposure, melt: Melt, heat: float, moves: int
+def _try_moves(
+    network: Network,
+    state: ObservationState,
+    losses: OutageLosses,
+    annealing: AnnealingState,
+    heat: float,
+    moves: int,
 ) -> None:
     """Each move adds a column and drops others until the price fits, or is undone."""
-    dark = weigh_dark(physics, field, exposure, melt.pool[: melt.num_placed[0]])
+    dark = weigh_dark(network, state, losses, annealing.pool[: annealing.num_placed[0]])
     for _ in range(moves):
-        if melt.num_placed[0] == len(melt.pool):
+        if annealing.num_placed[0] == len(annealing.pool):
             return
-        new = melt.pool[_exchange(melt, _newcomer(physics, melt), True)]
-        toggle(physics, field, new)
-        last = melt.num_placed[0] - 1
-        while melt.room[0] < 0 and melt.num_placed[0]:
-            slot = draw(melt.num_placed[0])
-            if not is_spare(physics, field, melt.pool[slot]):
+        new = annealing.pool[_exchange(annealing, _newcomer(network, annealing), True)]
+        toggle(network, state, new)
+        last = annealing.num_placed[0] - 1
+        while annealing.room[0] < 0 and annealing.num_placed[0]:
+            slot = draw(annealing.num_placed[0])
+            if not is_spare(network, state, annealing.pool[slot]):
                 break
-            toggle(physics, field, melt.pool[_exchange(melt, slot, False)])
-        if melt.room[0] >= 0:
-            trial = weigh_dark(physics, field, exposure, melt.pool[: melt.num_placed[0]])
+            toggle(network, state, annealing.pool[_exchange(annealing, slot, False)])
+        if annealing.room[0] >= 0:
+            trial = weigh_dark(network, state, losses, annealing.pool[: annealing.num_placed[0]])
             if trial - dark <= -heat * math.log(1 - np.random.random()):
                 dark = trial
-                if dark < melt.least_dark[0]:
-                    melt.least_dark[0] = dark
-                    for column in melt.pool:
-                        melt.best[column] = field.placed[column]
+                if dark < annealing.least_dark[0]:
+                    annealing.least_dark[0] = dark
+                    for column in annealing.pool:
+                        annealing.best[column] = state.placed[column]
                 continue
-        while melt.num_placed[0] <= last:
-            toggle(physics, field, melt.pool[_exchange(melt, melt.num_placed[0], True)])
+        while annealing.num_placed[0] <= last:
+            toggle(
+                network, state, annealing.pool[_exchange(annealing, annealing.num_placed[0], True)]
+            )
         slot = last
-        while melt.pool[slot] != new:
+        while annealing.pool[slot] != new:
             slot -= 1
-        toggle(physics, field, melt.pool[_exchange(melt, slot, False)])
+        toggle(network, state, annealing.pool[_exchange(annealing, slot, False)])

@@ -4,123 +4,133 @@ import math
 
 import numpy as np
 
-from pmuplace.solver.encoding.rows import Rows
+from pmuplace.solver.arrays import Mask
 from pmuplace.solver.exact.highs import round_up
 from pmuplace.solver.exact.mip import NO_LIMIT
-from pmuplace.solver.exact.prover import Prover, Reach
-from pmuplace.solver.jit import Mask
+from pmuplace.solver.exact.prover import ProofEffort, Prover
 from pmuplace.solver.partial.annealing import Choice, Schedule, anneal
-from pmuplace.solver.partial.stages import Judge, Stages
-from pmuplace.solver.search import Brief, UnmetError
-from pmuplace.solver.standing import Claim
-
-STARTS, MOVES, SHARE = 4, 2000, 0.4
-"""Annealing makes so many starts of so many moves a column, in at most this share of the time."""
+from pmuplace.solver.partial.coverage import CoverageOracle, CoverageProgram
+from pmuplace.solver.state import Context, NoPlacementError
+from pmuplace.solver.status import Claim
 
 
-class OverBudgetError(UnmetError):
+class OverBudgetError(NoPlacementError):
     """The required sites and redundancies alone cost ``least``, which is over the budget."""
 
     def __init__(self, least: float) -> None:
         self.least = least
 
 
-class Spending:
-    """The search. ``rank`` is the best placement's three aims, and ``floor`` bounds each."""
+class BudgetSearch:
+    """``rank`` holds the incumbent's three objectives, and ``bounds`` a lower bound on each."""
 
-    def __init__(self, given: Brief, budget: float) -> None:
-        self.given, self.model = given, given.encoding.model
-        self.judge = Judge(self.model, given)
-        self.room = given.encoding.allowance(budget)
-        self.rows = Rows.given(self.model)
-        self.floor: list[float] = [-given.encoding.weights.exact.sum(), 0, -math.inf]
-        self.best = self._cheapest_start()
-        self.rank = self._rank(self.best)
-        resumed = given.settings.resumed
+    def __init__(self, context: Context, budget: float) -> None:
+        self.context, self.model = context, context.encoding.model
+        self.oracle = CoverageOracle(self.model, context)
+        self.room = context.encoding.allowance(budget)
+        self.rows = self.model.initial_rows()
+        self.bounds: list[float] = [-context.encoding.weights.exact.sum(), 0, -math.inf]
+        self.incumbent = self._cheapest_start()
+        self.rank = self._rank(self.incumbent)
+        resumed = context.resumed
         if resumed and resumed.placement is not None:
             if resumed.bound:
-                self.floor[0] = -given.encoding.weights.within(resumed.bound)
+                self.bounds[0] = -context.encoding.weights.within(resumed.bound)
             self._offer(resumed.placement)
-        self._post("resumed" if resumed else "reductions")
+        self._publish("resumed" if resumed else "reductions")
 
     def _cheapest_start(self) -> Mask:
-        everything, encoding = np.ones(self.model.num_columns, dtype=bool), self.given.encoding
+        everything, encoding = np.ones(self.model.num_columns, dtype=bool), self.context.encoding
         if self.rows.unmet(everything).any():
-            raise UnmetError
-        prover = Prover(self.model, self.given.pool, self.given.deadline)
-        least, cover = prover.cheapest(self.rows, everything, Reach(NO_LIMIT, NO_LIMIT, NO_LIMIT))
+            raise NoPlacementError
+        prover = Prover(
+            self.model, self.context.pool, self.context.deadline, self.context.settings.params
+        )
+        least, cover = prover.min_cost(
+            self.rows, everything, ProofEffort(NO_LIMIT, NO_LIMIT, NO_LIMIT)
+        )
         least = encoding.exact_bound(least)
         if least > self.room:
             raise OverBudgetError(encoding.costs.value(least - encoding.refund))
         if encoding.exact_cost(cover) > self.room:
             raise TimeoutError
-        self.floor[1] = least
+        self.bounds[1] = least
         return cover
 
     def _rank(self, placement: Mask) -> tuple[int, int, int]:
-        cost, sori = self.given.encoding.exact_cost(placement), int(self.model.gain @ placement)
-        return -self.judge.weight(placement), cost, -sori
+        cost, sori = self.context.encoding.exact_cost(placement), int(self.model.gain @ placement)
+        return -self.oracle.weight(placement), cost, -sori
 
     def _offer(self, placement: Mask) -> None:
-        is_allowed = self.given.encoding.exact_cost(placement) <= self.room
+        is_allowed = self.context.encoding.exact_cost(placement) <= self.room
         if is_allowed and not self.rows.unmet(placement).any():
             rank = self._rank(placement)
             if rank < self.rank:
-                self.best, self.rank = placement, rank
+                self.incumbent, self.rank = placement, rank
 
-    def _post(self, by: str) -> None:
-        encoding = self.given.encoding
-        met = [floor >= value for floor, value in zip(self.floor, self.rank, strict=True)]
+    def _publish(self, by: str) -> None:
+        encoding = self.context.encoding
+        met = [floor >= value for floor, value in zip(self.bounds, self.rank, strict=True)]
         weight = encoding.weights.value(-self.rank[0])
-        bound = weight if met[0] else encoding.weights.value(int(-self.floor[0]))
-        cost = encoding.objective_from(int(min(self.floor[1], self.rank[1])))
-        self.given.standing.post(Claim(self.best, weight, bound, all(met[:2]), all(met), cost), by)
+        bound = weight if met[0] else encoding.weights.value(int(-self.bounds[0]))
+        cost = encoding.objective_from(int(min(self.bounds[1], self.rank[1])))
+        self.context.status.publish(
+            Claim(self.incumbent, weight, bound, all(met[:2]), all(met), cost), by
+        )
 
     def run(self) -> None:
         self._anneal()
-        stages = Stages(self.judge, self.given, 1)
-        placed, model = stages.placed(0), self.model
-        stages.program.require(self.rows.matrix @ placed, least=self.rows.demand)
-        stages.program.require(self.given.encoding.columns.order_of_copies() @ placed, least=0)
-        cost = stages.sum_over_columns(0, self.given.encoding.costs.exact)
-        stages.program.limit(cost, self.room)
-        aims = [-stages.weight(0), cost, -stages.sum_over_columns(0, model.gain)]
-        for number, aim in enumerate(aims):
-            self.given.standing.activity = "raising the SORI" if number == 2 else "bounding"
-            if not self._meet(stages, number, aim):
+        coverage = CoverageProgram(self.oracle, self.context, 1)
+        placed, model = coverage.placed(0), self.model
+        coverage.program.require(self.rows.matrix @ placed, least=self.rows.demand)
+        coverage.program.require(self.context.encoding.columns.order_of_copies() @ placed, least=0)
+        cost = coverage.sum_over_columns(0, self.context.encoding.costs.exact)
+        coverage.program.limit(cost, self.room)
+        objectives = [-coverage.weight(0), cost, -coverage.sum_over_columns(0, model.gain)]
+        for number, objective in enumerate(objectives):
+            self.context.status.activity = "raising the SORI" if number == 2 else "bounding"
+            if not self._minimise(coverage, number, objective):
                 return
             if number < 2:
-                stages.program.limit(aim, self.rank[number])
-        self._list_alternatives(stages, aims[2])
+                coverage.program.limit(objective, self.rank[number])
+        self._list_alternatives(coverage, objectives[2])
 
     def _anneal(self) -> None:
-        settings, starts = self.given.settings, self.given.settings.starts or STARTS
-        moves = min(MOVES * self.model.num_columns, 20_000_000)
-        schedule = Schedule(moves, SHARE * self.given.deadline.remaining / min(starts, STARTS))
-        room = max(self.room // self.given.encoding.costs.step, int(self.model.cost @ self.best))
-        choice = Choice(self.best, np.ones_like(self.best), self.model.cost, room)
+        settings, params = self.context.settings, self.context.settings.params
+        starts = settings.starts or params.annealing_starts
+        moves = min(params.annealing_moves * self.model.num_columns, params.most_annealing_moves)
+        seconds = params.annealing_share * self.context.deadline.remaining
+        schedule = Schedule(
+            moves, seconds / min(starts, params.annealing_starts), params.temperatures
+        )
+        room = max(
+            self.room // self.context.encoding.costs.step, int(self.model.cost @ self.incumbent)
+        )
+        choice = Choice(self.incumbent, np.ones_like(self.incumbent), self.model.cost, room)
         seeds = map(settings.seed_of, range(starts))
-        for placement, node in self.given.pool.run(
-            anneal, (choice, schedule), seeds, self.given.deadline
+        for placement, node in self.context.pool.run(
+            anneal, (choice, schedule), seeds, self.context.deadline
         ):
-            self.given.standing.starts_by_node[node] += 1
+            self.context.status.starts_by_node[node] += 1
             self._offer(placement)
-            self._post("annealing")
+            self._publish("annealing")
 
-    def _meet(self, stages: Stages, number: int, aim: np.ndarray) -> bool:
+    def _minimise(self, coverage: CoverageProgram, number: int, objective: np.ndarray) -> bool:
         def offer(placements: list[Mask], bound: float) -> bool:
             self._offer(placements[0])
-            self.floor[number] = max(self.floor[number], round_up(bound))
-            self._post("HiGHS")
-            return self.floor[number] >= self.rank[number]
+            self.bounds[number] = max(self.bounds[number], round_up(bound))
+            self._publish("HiGHS")
+            return self.bounds[number] >= self.rank[number]
 
-        columns = self.given.encoding.columns
-        is_met = self.floor[number] >= self.rank[number]
-        return is_met or stages.minimise(aim, lambda: [columns.canonical(self.best)], offer)
+        columns = self.context.encoding.columns
+        is_met = self.bounds[number] >= self.rank[number]
+        return is_met or coverage.minimise(
+            objective, lambda: [columns.canonical(self.incumbent)], offer
+        )
 
-    def _list_alternatives(self, stages: Stages, aim: np.ndarray) -> None:
-        standing, wanted = self.given.standing, self.given.settings.alternatives
-        found = standing.alternatives = [self.given.encoding.columns.canonical(self.best)]
+    def _list_alternatives(self, coverage: CoverageProgram, objective: np.ndarray) -> None:
+        status, wanted = self.context.status, self.context.settings.alternatives
+        found = status.alternatives = [self.context.encoding.columns.canonical(self.incumbent)]
         is_exhausted = False
 
         def offer(placements: list[Mask], bound: float) -> bool:
@@ -133,7 +143,7 @@ class Spending:
 
         while len(found) < wanted and not is_exhausted:
             signs = np.where(found[-1], 1, -1)
-            stages.program.require([signs @ stages.placed(0)], most=found[-1].sum() - 1)
-            if not stages.minimise(aim, list, offer):
+            coverage.program.require([signs @ coverage.placed(0)], most=found[-1].sum() - 1)
+            if not coverage.minimise(objective, list, offer):
                 return
-        standing.are_alternatives_proven = True
+        status.are_alternatives_proven = True

@@ -1,8 +1,8 @@
-"""Rows from failures.
+"""Separation: finding the fort constraints that a placement violates.
 
 A *fort* is a set of buses that leaves a needed bus dark even when all other buses are seen.
 Seeing more never hurts, so every valid placement sees into every fort, twice if it may lose a
-unit. A fort is grown as a ball in what a placement leaves dark, on a probe field in which all
+unit. A fort is grown as a ball in what a placement leaves dark, on a probe state in which all
 else is seen. It is then shrunk by placing every column that does not break it; the others are
 its row.
 """
@@ -11,39 +11,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.solver.bundles import bundle
-from pmuplace.solver.encoding.model import Model, Physics
+from pmuplace.solver.arrays import NONE, Ints, Lists, Longs, Mask, draw, span
+from pmuplace.solver.encoding.model import CoverModel, Network
 from pmuplace.solver.encoding.rows import Rows
-from pmuplace.solver.jit import (
-    NONE,
-    Ints,
-    Lists,
-    Longs,
-    Mask,
-    draw,
-    inline,
-    inner,
-    kernel,
-    span,
-)
-from pmuplace.solver.separation.outages import flip, visit
+from pmuplace.solver.jit import bundle, inline, inner, kernel
+from pmuplace.solver.params import Params
+from pmuplace.solver.separation.outages import toggle_outage, visit
 from pmuplace.solver.separation.propagation import (
     DARK,
     INTACT,
-    Field,
+    ObservationState,
     new_stamp,
+    propagate,
     see,
-    settle,
     unsee,
 )
 
 ROOM = 400_000
-LARGE_BALL = 64
+"""The most entries in the rows of one call."""
 
 
 @bundle
-class Forts(NamedTuple):
-    """Room for the hunt. ``num_rows[0]`` rows are in ``rows``.
+class FortBuffers(NamedTuple):
+    """Working arrays. ``num_rows[0]`` rows are in ``rows``.
 
     A bus that is ``explained`` lies in a fort or a large ball of the failure at hand, and starts
     no other: many large forts cost more time than they save.
@@ -56,17 +46,18 @@ class Forts(NamedTuple):
     rows: Lists
     demand: Ints
     num_rows: Longs
+    large_ball: int
 
 
-class Hunter:
-    """Finds minimal forts in what a field leaves dark."""
+class FortSeparator:
+    """Finds minimal forts in what a state leaves dark."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: CoverModel, params: Params) -> None:
         num_buses, room = len(model.weight), ROOM + model.num_columns
-        self.physics = model.physics
-        self.probe = Field.empty(model)
+        self.network = model.network
+        self.probe = ObservationState.empty(model)
         self.probe.buses["seen"], self.probe.buses["level"], self.probe.tally["dark"] = 1, 0, 0
-        self._forts = Forts(
+        self._buffers = FortBuffers(
             ball=np.zeros(num_buses, dtype=np.int32),
             revealed=np.zeros(num_buses, dtype=np.int32),
             tried=np.zeros(model.num_columns, dtype=np.int64),
@@ -74,149 +65,171 @@ class Hunter:
             rows=Lists(np.zeros(room + 1, dtype=np.int32), np.zeros(room, dtype=np.int32)),
             demand=np.zeros(room, dtype=np.int32),
             num_rows=np.zeros(1, dtype=np.int64),
+            large_ball=params.large_ball,
         )
 
-    def hunt_for(self, field: Field, bus: int, outages: Ints) -> Rows:
-        """As ``hunt``, with one bus as the only one that is needed."""
+    def separate_for(self, state: ObservationState, bus: int, outages: Ints) -> Rows:
+        """As ``separate``, with one bus as the only one that is needed."""
         weight = self.probe.buses["weight"]
         usual = weight.copy()
         weight[:], weight[bus] = 0, 1
-        rows = self.hunt(field, np.array([bus], dtype=np.int32), outages)
+        rows = self.separate(state, np.array([bus], dtype=np.int32), outages)
         weight[:] = usual
         return rows
 
-    def hunt(self, field: Field, buses: Ints, outages: Ints, largest: int = DARK) -> Rows:
+    def separate(
+        self, state: ObservationState, buses: Ints, outages: Ints, largest: int = DARK
+    ) -> Rows:
         """Rows of the forts around those ``buses`` that are dark, and around what each outage
         darkens. No ball grows beyond ``largest`` buses.
         """
-        forts = self._forts
-        forts.num_rows[0] = 0
-        _hunt(self.physics, field, self.probe, forts, buses, outages, largest)
-        count = int(forts.num_rows[0])
-        start = forts.rows.start[: count + 1].copy()
-        lists = Lists(start, forts.rows.to[: start[-1]].copy())
-        return Rows.of(lists, forts.demand[:count].copy(), len(field.placed))
+        buffers = self._buffers
+        buffers.num_rows[0] = 0
+        _separate(self.network, state, self.probe, buffers, buses, outages, largest)
+        count = int(buffers.num_rows[0])
+        start = buffers.rows.start[: count + 1].copy()
+        lists = Lists(start, buffers.rows.to[: start[-1]].copy())
+        return Rows.of(lists, buffers.demand[:count].copy(), len(state.placed))
 
 
 @inline
-def _is_open(physics: Physics, field: Field, bus: int) -> bool:
+def _is_open(network: Network, state: ObservationState, bus: int) -> bool:
     """Whether seeing a bus could help. Under a depth limit, it can for a derived one."""
-    state = field.buses[bus]
-    return bool(state.level == DARK or (physics.rounds > 0 and state.seen == 0))
+    record = state.buses[bus]
+    return bool(record.level == DARK or (network.rounds > 0 and record.seen == 0))
 
 
 @inline
-def _grow(physics: Physics, field: Field, probe: Field, ball: Ints, bus: int, largest: int) -> int:
+def _grow(
+    network: Network,
+    state: ObservationState,
+    probe: ObservationState,
+    ball: Ints,
+    bus: int,
+    largest: int,
+) -> int:
     """Unsee ever more buses around one until the probe has a dark bus; return how many."""
-    stamp = new_stamp(field)
-    length, done, size = visit(field, ball, 0, bus, stamp), 0, 0
+    stamp = new_stamp(state)
+    length, done, size = visit(state, ball, 0, bus, stamp), 0, 0
     while probe.tally[0].dark == 0 and size < min(length, largest):
         goal = size + 1 + size // 2
         while size < min(goal, length):
-            unsee(physics, probe, ball[size])
+            unsee(network, probe, ball[size])
             size += 1
             while done < size == length:
-                for j in span(physics.equations, ball[done]):
-                    for k in span(physics.members, physics.equations.to[j]):
-                        if _is_open(physics, field, physics.members.to[k]):
-                            length = visit(field, ball, length, physics.members.to[k], stamp)
+                for j in span(network.equations, ball[done]):
+                    for k in span(network.members, network.equations.to[j]):
+                        if _is_open(network, state, network.members.to[k]):
+                            length = visit(state, ball, length, network.members.to[k], stamp)
                 done += 1
-        settle(physics, probe)
+        propagate(network, probe)
     return size
 
 
 @inline
-def _take_back(physics: Physics, probe: Field, forts: Forts, count: int) -> None:
+def _take_back(network: Network, probe: ObservationState, buffers: FortBuffers, count: int) -> None:
     probe.tally[0].is_halted = 0
     for i in range(count):
-        unsee(physics, probe, forts.revealed[i])
-    settle(physics, probe)
+        unsee(network, probe, buffers.revealed[i])
+    propagate(network, probe)
 
 
 @inner
-def _breaks(physics: Physics, probe: Field, forts: Forts, count: int, may_stay: bool) -> bool:
-    """Whether seeing the first buses of ``revealed`` leaves nothing dark on the probe."""
+def _try_revealing(
+    network: Network, probe: ObservationState, buffers: FortBuffers, count: int, may_stay: bool
+) -> bool:
+    """See the first buses of ``revealed``, and return whether that breaks the fort.
+
+    They are unseen again if it does, or unless they ``may_stay``.
+    """
     for i in range(count):
-        see(physics, probe, forts.revealed[i])
-    settle(physics, probe)
+        see(network, probe, buffers.revealed[i])
+    propagate(network, probe)
     is_broken = probe.tally[0].is_halted or probe.tally[0].dark == 0
     if is_broken or not may_stay:
-        _take_back(physics, probe, forts, count)
+        _take_back(network, probe, buffers, count)
     return bool(is_broken)
 
 
 @inline
-def _list_revealed(physics: Physics, probe: Field, forts: Forts, column: int) -> int:
+def _list_revealed(
+    network: Network, probe: ObservationState, buffers: FortBuffers, column: int
+) -> int:
     count = 0
-    for j in span(physics.sight, column):
-        bus = physics.sight.to[j]
-        if probe.buses[bus].seen == 0 and physics.sight.via[j] != probe.tally[0].cut:
-            forts.revealed[count] = bus
+    for j in span(network.sees, column):
+        bus = network.sees.to[j]
+        if probe.buses[bus].seen == 0 and network.sees.via[j] != probe.tally[0].cut:
+            buffers.revealed[count] = bus
             count += 1
     return count
 
 
 @inline
-def _shrink(physics: Physics, probe: Field, forts: Forts, size: int) -> None:
+def _shrink(network: Network, probe: ObservationState, buffers: FortBuffers, size: int) -> None:
     """Write the row of a minimal fort within the ball. A bus that breaks it alone is a key."""
-    stamp, cut, row = new_stamp(probe), probe.tally[0].cut, forts.num_rows[0]
-    end = forts.rows.start[row]
+    stamp, cut, row = new_stamp(probe), probe.tally[0].cut, buffers.num_rows[0]
+    end = buffers.rows.start[row]
     for i in range(size - 1, -1, -1):
         other = draw(i + 1)
-        bus = forts.revealed[0] = forts.ball[other]
-        forts.ball[i], forts.ball[other] = bus, forts.ball[i]
-        if not _is_open(physics, probe, bus):
+        bus = buffers.revealed[0] = buffers.ball[other]
+        buffers.ball[i], buffers.ball[other] = bus, buffers.ball[i]
+        if not _is_open(network, probe, bus):
             continue
-        is_key = probe.buses[bus].is_key = _breaks(physics, probe, forts, 1, False)
-        for j in span(physics.seers, bus):
-            column = physics.seers.to[j]
-            if forts.tried[column] != stamp and physics.seers.via[j] != cut:
-                forts.tried[column] = stamp
-                count = _list_revealed(physics, probe, forts, column)
-                if is_key or _breaks(physics, probe, forts, count, True):
-                    forts.rows.to[end] = column
+        is_key = probe.buses[bus].is_key = _try_revealing(network, probe, buffers, 1, False)
+        for j in span(network.seen_by, bus):
+            column = network.seen_by.to[j]
+            if buffers.tried[column] != stamp and network.seen_by.via[j] != cut:
+                buffers.tried[column] = stamp
+                count = _list_revealed(network, probe, buffers, column)
+                if is_key or _try_revealing(network, probe, buffers, count, True):
+                    buffers.rows.to[end] = column
                     end += 1
-                elif not _is_open(physics, probe, bus):
+                elif not _is_open(network, probe, bus):
                     break
-    forts.rows.start[row + 1] = end
-    forts.demand[row] = 2 if physics.loses_unit and cut == INTACT else 1
-    forts.num_rows[0] += 1
+    buffers.rows.start[row + 1] = end
+    buffers.demand[row] = 2 if network.loses_unit and cut == INTACT else 1
+    buffers.num_rows[0] += 1
 
 
 @inner
-def _hunt_around(
-    physics: Physics, field: Field, probe: Field, forts: Forts, buses: Ints, largest: int
+def _separate_around(
+    network: Network,
+    state: ObservationState,
+    probe: ObservationState,
+    buffers: FortBuffers,
+    buses: Ints,
+    largest: int,
 ) -> None:
-    probe.tally[0].cut = field.tally[0].cut
+    probe.tally[0].cut = state.tally[0].cut
     for bus in buses:
-        forts.explained[bus] = False
+        buffers.explained[bus] = False
     for bus in buses:
-        if forts.rows.start[forts.num_rows[0]] >= ROOM or forts.num_rows[0] >= ROOM:
+        if buffers.rows.start[buffers.num_rows[0]] >= ROOM or buffers.num_rows[0] >= ROOM:
             return
-        if forts.explained[bus] or field.buses[bus].level != DARK or not probe.buses[bus].weight:
+        if buffers.explained[bus] or state.buses[bus].level != DARK or not probe.buses[bus].weight:
             continue
-        size = _grow(physics, field, probe, forts.ball, bus, largest)
+        size = _grow(network, state, probe, buffers.ball, bus, largest)
         if probe.tally[0].dark:
-            _shrink(physics, probe, forts, size)
+            _shrink(network, probe, buffers, size)
         for i in range(size):
-            state = probe.buses[forts.ball[i]]
-            forts.explained[forts.ball[i]] |= state.level == DARK or size > LARGE_BALL
-            state.seen, state.level, state.by, state.is_key = 1, 0, NONE, 0
+            record = probe.buses[buffers.ball[i]]
+            buffers.explained[buffers.ball[i]] |= record.level == DARK or size > buffers.large_ball
+            record.seen, record.level, record.by, record.is_key = 1, 0, NONE, 0
         probe.tally[0].dark = 0
 
 
 @kernel
-def _hunt(
-    physics: Physics,
-    field: Field,
-    probe: Field,
-    forts: Forts,
+def _separate(
+    network: Network,
+    state: ObservationState,
+    probe: ObservationState,
+    buffers: FortBuffers,
     buses: Ints,
     outages: Ints,
     largest: int,
 ) -> None:
-    _hunt_around(physics, field, probe, forts, buses, largest)
+    _separate_around(network, state, probe, buffers, buses, largest)
     for outage in outages:
-        num_lost = flip(physics, field, outage)
-        _hunt_around(physics, field, probe, forts, field.lost[:num_lost], largest)
-        flip(physics, field, outage)
+        num_lost = toggle_outage(network, state, outage)
+        _separate_around(network, state, probe, buffers, state.lost[:num_lost], largest)
+        toggle_outage(network, state, outage)

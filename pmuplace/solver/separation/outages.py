@@ -4,131 +4,141 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.solver.bundles import bundle
-from pmuplace.solver.encoding.model import Model, Physics
-from pmuplace.solver.jit import NONE, Ints, Mask, inline, inner, kernel, span
-from pmuplace.solver.separation.propagation import DARK, Field, new_stamp, switch, toggle
+from pmuplace.solver.arrays import NONE, Ints, Mask, span
+from pmuplace.solver.encoding.model import CoverModel, Network
+from pmuplace.solver.jit import bundle, inline, inner, kernel
+from pmuplace.solver.separation.propagation import (
+    DARK,
+    ObservationState,
+    new_stamp,
+    toggle,
+    toggle_branch,
+)
 
 
 @bundle
-class Suspects(NamedTuple):
-    """Room for the outages that could matter near some columns, and for the walk to them."""
+class OutageList(NamedTuple):
+    """The outages that could matter near some columns, and the buses walked to find them."""
 
     outages: Ints
     is_listed: Mask
     buses: Ints
 
     @classmethod
-    def of(cls, model: Model) -> "Suspects":
-        count = model.num_columns + len(model.physics.ends) + 1
+    def of(cls, model: CoverModel) -> "OutageList":
+        count = model.num_columns + len(model.network.ends) + 1
         buses = np.zeros(len(model.weight), dtype=np.int32)
         return cls(np.zeros(count, dtype=np.int32), np.zeros(count, dtype=bool), buses)
 
 
 @inner
-def flip(physics: Physics, field: Field, outage: int) -> int:
-    """Begin an outage or end it. Return how many buses ``field.lost`` lists."""
-    if outage < len(field.placed):
-        return toggle(physics, field, outage)
-    return switch(physics, field, outage - len(field.placed))
+def toggle_outage(network: Network, state: ObservationState, outage: int) -> int:
+    """Begin an outage or end it. Return how many buses ``state.lost`` lists."""
+    if outage < len(state.placed):
+        return toggle(network, state, outage)
+    return toggle_branch(network, state, outage - len(state.placed))
 
 
 @inline
-def _list_once(suspects: Suspects, count: int, outage: int) -> int:
-    if suspects.is_listed[outage]:
+def _list_once(outage_list: OutageList, count: int, outage: int) -> int:
+    if outage_list.is_listed[outage]:
         return count
-    suspects.is_listed[outage] = True
-    suspects.outages[count] = outage
+    outage_list.is_listed[outage] = True
+    outage_list.outages[count] = outage
     return count + 1
 
 
 @inline
-def visit(field: Field, listed: Ints, length: int, bus: int, stamp: int) -> int:
+def visit(state: ObservationState, listed: Ints, length: int, bus: int, stamp: int) -> int:
     """Add a bus to a list unless it bears the stamp; return the list's length."""
-    if field.buses[bus].visited == stamp:
+    if state.buses[bus].visited == stamp:
         return length
-    field.buses[bus].visited = stamp
+    state.buses[bus].visited = stamp
     listed[length] = bus
     return length + 1
 
 
 @inline
-def _sole_sighting(physics: Physics, field: Field, bus: int) -> tuple[int, int]:
+def _sole_sighting(network: Network, state: ObservationState, bus: int) -> tuple[int, int]:
     """A column that sees a bus, and the branch that all its sightings hang on, if any."""
     column = branch = NONE
-    for j in span(physics.seers, bus):
-        if field.placed[physics.seers.to[j]]:
-            is_shared = column == NONE or branch == physics.seers.via[j]
-            column, branch = physics.seers.to[j], physics.seers.via[j] if is_shared else NONE
+    for j in span(network.seen_by, bus):
+        if state.placed[network.seen_by.to[j]]:
+            is_shared = column == NONE or branch == network.seen_by.via[j]
+            column, branch = network.seen_by.to[j], network.seen_by.via[j] if is_shared else NONE
     return column, branch
 
 
 @kernel
-def list_suspects(physics: Physics, field: Field, suspects: Suspects, columns: Ints) -> int:
+def list_outages(
+    network: Network, state: ObservationState, outage_list: OutageList, columns: Ints
+) -> int:
     """List the outages that the buses in sight of some columns rest on; return how many.
 
     If a placement met the study and only those columns have left it, no other outage can fail.
     Given all columns, it looks at all buses, since some may be in the sight of none.
     """
-    if not (physics.loses_unit or physics.loses_line):
+    if not (network.loses_unit or network.loses_line):
         return 0
-    stamp, first_line = new_stamp(field), len(field.placed)
+    stamp, first_line = new_stamp(state), len(state.placed)
     count = length = done = 0
-    for bus in range(len(field.buses) if len(columns) == len(field.placed) else 0):
-        length = visit(field, suspects.buses, length, bus, stamp)
+    for bus in range(len(state.buses) if len(columns) == len(state.placed) else 0):
+        length = visit(state, outage_list.buses, length, bus, stamp)
     for column in columns:
-        for j in span(physics.sight, column):
-            length = visit(field, suspects.buses, length, physics.sight.to[j], stamp)
+        for j in span(network.sees, column):
+            length = visit(state, outage_list.buses, length, network.sees.to[j], stamp)
     while done < length:
-        bus = suspects.buses[done]
-        state = field.buses[bus]
+        bus = outage_list.buses[done]
+        record = state.buses[bus]
         done += 1
-        if state.seen:
-            if state.seen == 1 or physics.loses_line:
-                column, branch = _sole_sighting(physics, field, bus)
-                if physics.loses_unit and state.seen == 1:
-                    count = _list_once(suspects, count, column)
-                if physics.loses_line and branch != NONE:
-                    count = _list_once(suspects, count, first_line + branch)
+        if record.seen:
+            if record.seen == 1 or network.loses_line:
+                column, branch = _sole_sighting(network, state, bus)
+                if network.loses_unit and record.seen == 1:
+                    count = _list_once(outage_list, count, column)
+                if network.loses_line and branch != NONE:
+                    count = _list_once(outage_list, count, first_line + branch)
             continue
-        for j in span(physics.equations, bus):
-            equation = physics.equations.to[j]
-            if equation == state.by or state.level == DARK or physics.rounds:
-                for k in span(physics.members, equation):
-                    length = visit(field, suspects.buses, length, physics.members.to[k], stamp)
-                    branch = physics.members.via[k]
-                    if physics.loses_line and branch != NONE:
-                        count = _list_once(suspects, count, first_line + branch)
+        for j in span(network.equations, bus):
+            equation = network.equations.to[j]
+            if equation == record.by or record.level == DARK or network.rounds:
+                for k in span(network.members, equation):
+                    length = visit(state, outage_list.buses, length, network.members.to[k], stamp)
+                    branch = network.members.via[k]
+                    if network.loses_line and branch != NONE:
+                        count = _list_once(outage_list, count, first_line + branch)
     for i in range(count):
-        suspects.is_listed[suspects.outages[i]] = False
+        outage_list.is_listed[outage_list.outages[i]] = False
     return count
 
 
 @inline
-def is_spare(physics: Physics, field: Field, column: int) -> bool:
+def is_spare(network: Network, state: ObservationState, column: int) -> bool:
     """Whether every bus would still be seen its least number of times without a column."""
-    for j in span(physics.sight, column):
-        state = field.buses[physics.sight.to[j]]
-        if state.seen <= state.least:
+    for j in span(network.sees, column):
+        record = state.buses[network.sees.to[j]]
+        if record.seen <= record.least:
             return False
     return True
 
 
 @inner
-def try_to_drop(physics: Physics, field: Field, suspects: Suspects, column: int) -> bool:
+def try_to_drop(
+    network: Network, state: ObservationState, outage_list: OutageList, column: int
+) -> bool:
     """Take a column from a placement that meets the study, if it then still does."""
-    if not is_spare(physics, field, column):
+    if not is_spare(network, state, column):
         return False
-    toggle(physics, field, column)
-    holds = field.tally[0].dark == 0
+    toggle(network, state, column)
+    holds = state.tally[0].dark == 0
     if holds:
-        suspects.outages[-1] = column
-        for i in range(list_suspects(physics, field, suspects, suspects.outages[-1:])):
-            flip(physics, field, suspects.outages[i])
-            holds = field.tally[0].dark == 0
-            flip(physics, field, suspects.outages[i])
+        outage_list.outages[-1] = column
+        for i in range(list_outages(network, state, outage_list, outage_list.outages[-1:])):
+            toggle_outage(network, state, outage_list.outages[i])
+            holds = state.tally[0].dark == 0
+            toggle_outage(network, state, outage_list.outages[i])
             if not holds:
                 break
     if not holds:
-        toggle(physics, field, column)
+        toggle(network, state, column)
     return bool(holds)

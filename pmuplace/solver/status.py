@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pmuplace.model.result import Milestone
-from pmuplace.solver.jit import Mask
+from pmuplace.solver.arrays import Mask
 
 
 class Claim(NamedTuple):
@@ -25,7 +25,9 @@ class Claim(NamedTuple):
 
 
 @dataclass
-class Standing:
+class Status:
+    """All that a search has found so far. ``proof_seconds`` is when the cost was proven."""
+
     claim: Claim = field(default_factory=Claim)
     activity: str = "searching"
     starts_by_node: Counter[str] = field(default_factory=Counter)
@@ -38,6 +40,7 @@ class Standing:
     phases: list[Mask] = field(default_factory=list)
     are_phases_proven: bool = False
     has_timed_out: bool = False
+    has_lost_cluster: bool = False
 
     @property
     def seconds(self) -> float:
@@ -54,9 +57,9 @@ class Standing:
         """All starts so far; the first placement counts as one until a batch comes back."""
         return sum(list(self.starts_by_node.values())) or 1
 
-    def post(self, claim: Claim, by: str) -> None:
+    def publish(self, claim: Claim, by: str) -> None:
         before, self.claim = self.claim, claim
-        if before.placement is None or claim[1:3] != before[1:3]:
+        if before.placement is None or (claim.value, claim.bound) != (before.value, before.bound):
             self.history.append(Milestone(self.seconds, self.starts, claim.value, claim.bound, by))
         if claim.is_proven != before.is_proven:
             self.proof_seconds = self.seconds if claim.is_proven else None

@@ -11,78 +11,80 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
-from pmuplace.solver.encoding.model import Model, owners
-from pmuplace.solver.encoding.rows import Rows
+from pmuplace.solver.arrays import NONE, Lists, Longs, Mask, Wholes, positions, reseed
+from pmuplace.solver.encoding.model import CoverModel, owners
+from pmuplace.solver.encoding.rows import Cut, Rows
 from pmuplace.solver.exact.highs import BASE, Floats, Program
-from pmuplace.solver.jit import NONE, Lists, Longs, Mask, Wholes, positions, reseed
-from pmuplace.solver.partial.annealing import Exposure, weigh_dark
-from pmuplace.solver.search import Brief
-from pmuplace.solver.separation.forts import Hunter
-from pmuplace.solver.separation.propagation import DARK, Field
+from pmuplace.solver.partial.annealing import OutageLosses, weigh_dark
+from pmuplace.solver.separation.forts import FortSeparator
+from pmuplace.solver.separation.propagation import DARK, ObservationState
+from pmuplace.solver.state import Context
 
 
-class Judge:
+class CoverageOracle:
     """Says which buses a placement observes, and why not the others."""
 
-    def __init__(self, model: Model, given: Brief) -> None:
-        self.model, self._given = model, given
-        self._hunter, self._exposure = Hunter(model), Exposure.of(model)
-        self._last: tuple[bytes, list[list[int]]] = (b"", [])
+    def __init__(self, model: CoverModel, context: Context) -> None:
+        self.model, self._context = model, context
+        self._separator, self._losses = (
+            FortSeparator(model, context.settings.params),
+            OutageLosses.of(model),
+        )
+        self._last: tuple[bytes, list[Cut]] = (b"", [])
 
-    def _field(self, placement: Mask) -> Field:
-        field = Field.of(self.model, placement)
-        weigh_dark(self.model.physics, field, self._exposure, positions(placement))
-        return field
+    def _state_of(self, placement: Mask) -> ObservationState:
+        state = ObservationState.of(self.model, placement)
+        weigh_dark(self.model.network, state, self._losses, positions(placement))
+        return state
 
-    def _regions(self, placement: Mask) -> list[list[int]]:
+    def _cuts(self, placement: Mask) -> list[Cut]:
         if self._last[0] != placement.tobytes():
-            self._last = placement.tobytes(), self._given.veto(placement)
-        return self._last[1]
+            self._last = placement.tobytes(), self._context.numerical_cuts(placement)
+        has_outages = self.model.network.loses_unit or self.model.network.loses_line
+        return [cut for cut in self._last[1] if has_outages or not cut.after_outage]
 
     def observed(self, placement: Mask) -> Mask:
-        is_known: Mask = self._field(placement).buses["level"] != DARK
-        for region in self._regions(placement):
-            is_known[region] = False
-        is_known &= self._exposure.culprit == NONE
+        is_known: Mask = self._state_of(placement).buses["level"] != DARK
+        for cut in self._cuts(placement):
+            is_known[list(cut.buses)] = False
+        is_known &= self._losses.cause == NONE
         return is_known
 
     def weight(self, placement: Mask) -> int:
-        return int(self._given.encoding.weights.exact[self.observed(placement)].sum())
+        return int(self._context.encoding.weights.exact[self.observed(placement)].sum())
 
-    def objections(self, placement: Mask, buses: Longs) -> list[tuple[int, Rows]]:
+    def violated_rows(self, placement: Mask, buses: Longs) -> list[tuple[int, Rows]]:
         """For buses that are not observed, rows that a placement has to meet to observe them."""
-        field, culprit, found = self._field(placement), self._exposure.culprit, []
-        region_of = {bus: region for region in self._regions(placement) for bus in region}
+        state, cause, found = self._state_of(placement), self._losses.cause, []
+        cut_of = {bus: cut for cut in self._cuts(placement) for bus in cut.buses}
         reseed(0)
         for bus in buses.tolist():
-            if self._given.deadline.expired:
+            if self._context.deadline.expired:
                 break
-            if field.buses["level"][bus] == DARK or culprit[bus] != NONE:
-                outages = culprit[bus : bus + (culprit[bus] != NONE)]
-                found.append((bus, self._hunter.hunt_for(field, bus, outages)))
+            if state.buses["level"][bus] == DARK or cause[bus] != NONE:
+                outages = cause[bus : bus + (cause[bus] != NONE)]
+                found.append((bus, self._separator.separate_for(state, bus, outages)))
             else:
-                columns = self._given.encoding.seeing(region_of[bus])
-                row = Lists(np.array([0, len(columns)], dtype=np.int32), columns)
-                found.append((bus, Rows.of(row, np.ones(1, np.int32), len(placement))))
+                found.append((bus, Rows.from_cuts([cut_of[bus]], len(placement))))
         return found
 
 
-class Stages:
+class CoverageProgram:
     """The program. Its methods take and give vectors over all its variables."""
 
-    def __init__(self, judge: Judge, given: Brief, count: int) -> None:
-        model, physics = judge.model, judge.model.physics
-        self._judge, self._deadline, self.count = judge, given.deadline, count
-        self._weights, num_buses = given.encoding.weights.exact, len(model.weight)
-        sizes = [model.num_columns, num_buses, num_buses, len(physics.members.to)]
+    def __init__(self, oracle: CoverageOracle, context: Context, count: int) -> None:
+        model, network = oracle.model, oracle.model.network
+        self._oracle, self._deadline, self.count = oracle, context.deadline, count
+        self._weights, num_buses = context.encoding.weights.exact, len(model.weight)
+        sizes = [model.num_columns, num_buses, num_buses, len(network.members.to)]
         self._first, self._width = np.cumsum([0, *sizes]), sum(sizes)
-        is_whole = physics.loses_unit or self._weights.max() > BASE
+        is_whole = network.loses_unit or self._weights.max() > BASE
         is_binary = np.repeat([True, is_whole, False, False], sizes)
         self.program = Program(
-            np.zeros(count * self._width), np.tile(is_binary, count), given.deadline
+            np.zeros(count * self._width), np.tile(is_binary, count), context.deadline
         )
-        self._require_of_all(_physics_rows(model))
-        self._cut(_direct_rows(model))
+        self._require_of_all(_observability_rows(model))
+        self._add_rows(_direct_rows(model))
         for stage in range(1, count):
             self.program.require(self.placed(stage) - self.placed(stage - 1), least=0)
 
@@ -110,10 +112,10 @@ class Stages:
     def _require_of_all(self, block: sparse.csr_array) -> None:
         self.program.require(sparse.block_diag([block] * self.count), least=0)
 
-    def _cut(self, objections: list[tuple[Longs | int, Rows]]) -> None:
-        if objections:
-            buses = np.concatenate([np.resize(bus, rows.num_rows) for bus, rows in objections])
-            rows = Rows.stack([rows for _, rows in objections])
+    def _add_rows(self, violated_rows: list[tuple[Longs | int, Rows]]) -> None:
+        if violated_rows:
+            buses = np.concatenate([np.resize(bus, rows.num_rows) for bus, rows in violated_rows])
+            rows = Rows.stack([rows for _, rows in violated_rows])
             shape = (rows.num_rows, self._width - self._first[1])
             claims = sparse.csr_array((-rows.demand, (np.arange(len(buses)), buses)), shape)
             self._require_of_all(sparse.hstack([rows.matrix, claims]))
@@ -141,51 +143,53 @@ class Stages:
                 return True
             if not answer.is_complete:
                 break
-            objections = [
-                objection
+            violated_rows = [
+                violated
                 for stage, placement in enumerate(placements)
-                for objection in self._judge.objections(placement, self._false(stage, values))
+                for violated in self._oracle.violated_rows(
+                    placement, self._falsely_claimed(stage, values)
+                )
             ]
-            if not any(rows.num_rows for _, rows in objections):
+            if not any(rows.num_rows for _, rows in violated_rows):
                 return False
-            self._cut(list(objections))
+            self._add_rows(list(violated_rows))
         return False
 
-    def _false(self, stage: int, values: Floats) -> Longs:
-        observed = self._judge.observed(self.placed(stage) @ values > 0.5)
-        is_claimed = (self._block(stage, 1) @ values > 1e-7) & (self._judge.model.weight > 0)
+    def _falsely_claimed(self, stage: int, values: Floats) -> Longs:
+        observed = self._oracle.observed(self.placed(stage) @ values > 0.5)
+        is_claimed = (self._block(stage, 1) @ values > 1e-7) & (self._oracle.model.weight > 0)
         return np.flatnonzero(is_claimed & ~observed)
 
 
-def _physics_rows(model: Model) -> sparse.csr_array:
+def _observability_rows(model: CoverModel) -> sparse.csr_array:
     """One stage's conditions, each as a row that may not be negative."""
-    physics, num_buses = model.physics, len(model.weight)
-    members, equation = physics.members, owners(physics.members)
+    network, num_buses = model.network, len(model.weight)
+    members, equation = network.members, owners(network.members)
     entries, same = np.arange(len(equation)), sparse.eye_array(num_buses)
-    can_reveal = ~(physics.is_strict & (members.to == physics.centre[equation]))
+    can_reveal = ~(network.is_strict & (members.to == network.centre[equation]))
     reveals = sparse.csr_array((can_reveal * 1.0, (members.to, entries)), (num_buses, len(entries)))
     member = sparse.csr_array((np.ones(len(entries)), (entries, members.to)), reveals.shape[::-1])
     spent = Lists(members.start, entries.astype(np.int32)).as_matrix(len(entries))[equation]
-    seers = physics.seers.lists.as_matrix(model.num_columns)
+    seen_by = network.seen_by.lists.as_matrix(model.num_columns)
     return sparse.block_array(
-        [[seers, None, -same, reveals], [None, -same, same, None], [None, None, member, -spent]],
+        [[seen_by, None, -same, reveals], [None, -same, same, None], [None, None, member, -spent]],
         format="csr",
     )
 
 
-def _direct_rows(model: Model) -> list[tuple[Longs | int, Rows]]:
+def _direct_rows(model: CoverModel) -> list[tuple[Longs | int, Rows]]:
     """What the outages ask of a bus that no equation can reveal."""
-    physics, seers = model.physics, model.physics.seers
-    is_direct = (np.diff(physics.equations.start) == 0) & (model.weight > 0)
-    matrix, found = seers.lists.as_matrix(model.num_columns), []
-    if physics.loses_unit:
+    network, seen_by = model.network, model.network.seen_by
+    is_direct = (np.diff(network.equations.start) == 0) & (model.weight > 0)
+    matrix, found = seen_by.lists.as_matrix(model.num_columns), []
+    if network.loses_unit:
         buses = np.flatnonzero(is_direct)
         found.append((buses, Rows(matrix[buses], np.full(len(buses), 2, dtype=np.int32))))
-    if physics.loses_line:
-        bus = owners(seers)
-        hanging = np.flatnonzero(is_direct[bus] & (seers.via != NONE))
-        keys, row = np.unique(bus[hanging] << 32 | seers.via[hanging], return_inverse=True)
+    if network.loses_line:
+        bus = owners(seen_by)
+        hanging = np.flatnonzero(is_direct[bus] & (seen_by.via != NONE))
+        keys, row = np.unique(bus[hanging] << 32 | seen_by.via[hanging], return_inverse=True)
         shape = (len(keys), model.num_columns)
-        over = sparse.csr_array((np.ones(len(row)), (row, seers.to[hanging])), shape)
+        over = sparse.csr_array((np.ones(len(row)), (row, seen_by.to[hanging])), shape)
         found.append((keys >> 32, Rows(matrix[keys >> 32] - over, np.ones(len(keys), np.int32))))
     return list(found)
