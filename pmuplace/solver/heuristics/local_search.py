@@ -67,6 +67,9 @@ def merge_cover(
         return cover, rows.take(refused)
     cover[refused] ^= True
     violated = workspace.separate(cover, refused)
+    if not violated.num_rows:  # The changes are valid together, though not group by group.
+        workspace.set_incumbent(cover)
+        return cover, violated
     nearby = positions(violated.matrix.sum(axis=0) > 0)
     repaired = workspace.complete(cover, np.union1d(refused, nearby))
     if repaired is not None:
