@@ -1,6 +1,10 @@
-"""Counts and lists as they stand in a sentence."""
+"""Counts, lists and the names of options as they stand in a sentence."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
+
+# Neo4j, whose errors are passed on, also puts a query's variables in backticks.
+_OPTION = re.compile(r"(?<!Variable )`(\w+)`")
 
 
 def counted(number: int, one: str, several: str = "") -> str:
@@ -13,3 +17,12 @@ def name_some(names: Iterable[str], most: int = 10) -> str:
     listed = list(names)
     shown = ", ".join(listed[:most])
     return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"
+
+
+def respell_options(message: str, spellings: Mapping[str, str]) -> str:
+    """Name the options in a message as its reader wrote them: as flags, or as a file's keys.
+
+    The library's messages give an option's Python name in backticks. A word in backticks that
+    ``spellings`` lacks may be the user's own text, and stays as it is.
+    """
+    return _OPTION.sub(lambda found: spellings.get(found[1], found[0]), message)

@@ -1,12 +1,12 @@
 """What a placement has to achieve, in the ids of the grid's own file."""
 
-import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, Literal, NamedTuple, get_args
 
 from pmuplace.errors import InputError
+from pmuplace.model.values import FrozenDict, amount, list_of, one_of, whole_number
 
 ZibModel = Literal["none", "strict", "rules", "joint"]
 Outage = Literal["none", "pmu", "line", "pmu-or-line"]
@@ -33,7 +33,8 @@ class BranchId(NamedTuple):
 class Study:
     """The assumptions and constraints of a placement. Bus ids may be given as integers.
 
-    ``docs/python.md`` has a table of the fields.
+    The fields are checked here and nowhere else, and cannot be changed afterwards.
+    ``docs/python.md`` has a table of them.
     """
 
     zib_model: ZibModel = "none"
@@ -58,55 +59,52 @@ class Study:
     max_error: float | None = None
 
     def __post_init__(self) -> None:
-        _choice("zib_model", self.zib_model, get_args(ZibModel))
-        _choice("outage", self.outage, get_args(Outage))
+        one_of("`zib_model`", self.zib_model, get_args(ZibModel))
+        one_of("`outage`", self.outage, get_args(Outage))
         if not isinstance(self.by_substation, bool):
-            raise InputError(f"by_substation must be true or false, not {self.by_substation!r}.")
+            raise InputError(f"`by_substation` must be true or false, not {self.by_substation!r}.")
         for name, value in self._plain_values().items():
             object.__setattr__(self, name, value)
         if self.channels is not None and self.by_substation:
             raise InputError(
-                "channels cannot be combined with by_substation: a substation unit measures "
+                "`channels` cannot be combined with `by_substation`: a substation unit measures "
                 "all of its branches. Drop one of the two."
             )
         if self.max_depth is not None and self.zib_model == "joint":
             raise InputError(
-                "max_depth cannot be combined with the joint ZIB model, which solves all "
+                "`max_depth` cannot be combined with the joint ZIB model, which solves all "
                 "equations at once and so has no chain to bound. Use rules or strict."
             )
 
     def _plain_values(self) -> dict[str, Any]:
-        """Check the fields, and return them as tuples, dicts, strings and built-in numbers."""
+        """Check the fields, and return them as immutable values of built-in types."""
         values: dict[str, Any] = {}
         for name in ("existing", "require", "forbid", "injection_meters"):
-            values[name] = _ids(name, getattr(self, name))
+            values[name] = _bus_ids(f"`{name}`", getattr(self, name))
         if not (isinstance(self.zibs, str) and self.zibs in ZIB_CHOICES):
-            values["zibs"] = _ids("zibs", self.zibs)
-        for name, read in (("costs", _amount), ("weights", _amount), ("redundancy", _whole)):
-            values[name] = {
-                bus: read(f"{name} of bus {bus}", value)
-                for bus, value in _by_bus(name, getattr(self, name)).items()
-            }
-        substations = _by_bus("substations", self.substations)
-        values["substations"] = {bus: str(name) for bus, name in substations.items()}
+            values["zibs"] = _bus_ids("`zibs`", self.zibs)
+        for name, check in (
+            ("costs", amount),
+            ("weights", amount),
+            ("redundancy", whole_number),
+            ("substations", _substation),
+        ):
+            values[name] = _by_bus(f"`{name}`", getattr(self, name), check)
         for name in ("default_cost", "min_kv", "budget", "max_error"):
             if getattr(self, name) is not None:
-                values[name] = _amount(name, getattr(self, name))
+                values[name] = amount(f"`{name}`", getattr(self, name))
         for name in ("channels", "max_depth"):
             if getattr(self, name) is not None:
-                values[name] = _whole(name, getattr(self, name), least=1)
-        values["phases"] = tuple(
-            _whole("a phase", size, least=1) for size in _items("phases", self.phases)
-        )
-        values["flow_meters"] = tuple(map(_branch, _items("flow_meters", self.flow_meters)))
+                values[name] = whole_number(f"`{name}`", getattr(self, name), least=1)
+        sizes = list_of("`phases`", self.phases)
+        values["phases"] = tuple(whole_number("Each of `phases`", n, least=1) for n in sizes)
+        values["flow_meters"] = tuple(map(_branch, list_of("`flow_meters`", self.flow_meters)))
         return values
 
     @classmethod
     def case(cls, number: int, **options: Any) -> "Study":
         """One of the paper's four studies, with any further options."""
-        _choice("case", number, tuple(CASES))
-        zib_model, outage = CASES[number]
-        return cls(zib_model=zib_model, outage=outage, **options)
+        return cls(**case_options(number), **options)
 
     @property
     def has_costs(self) -> bool:
@@ -129,19 +127,15 @@ class Study:
     def to_json(self) -> dict[str, Any]:
         """The whole study as JSON values; ``Study(**study.to_json())`` is the same study."""
         document = {f.name: getattr(self, f.name) for f in fields(self)}
-        document["flow_meters"] = [list(meter) for meter in self.flow_meters]
+        document["flow_meters"] = [[m.source, m.target, m.circuit] for m in self.flow_meters]
+        document |= {k: dict(v) for k, v in document.items() if isinstance(v, Mapping)}
         return {k: list(v) if isinstance(v, tuple) else v for k, v in document.items()}
 
 
-def _choice(name: str, value: object, allowed: tuple[object, ...]) -> None:
-    if value not in allowed:
-        raise InputError(f"{name} must be one of {', '.join(map(str, allowed))}, not {value!r}.")
-
-
-def _items(name: str, values: object) -> list[Any]:
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
-        raise InputError(f"{name} must be a list, not {values!r}.")
-    return list(values)
+def case_options(number: int) -> dict[str, Any]:
+    """The fields of ``Study`` that one of the paper's cases stands for."""
+    zib_model, outage = CASES[one_of("`case`", number, tuple(CASES))]
+    return {"zib_model": zib_model, "outage": outage}
 
 
 def bus_id(name: str, value: object) -> str:
@@ -151,30 +145,29 @@ def bus_id(name: str, value: object) -> str:
     return str(value)
 
 
-def _ids(name: str, values: object) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(bus_id(name, value) for value in _items(name, values)))
+def _bus_ids(name: str, values: object) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(bus_id(name, value) for value in list_of(name, values)))
 
 
-def _by_bus(name: str, values: object) -> dict[str, Any]:
+def _by_bus(name: str, values: object, check: Callable[[str, Any], Any]) -> Mapping[str, Any]:
     if not isinstance(values, Mapping):
         raise InputError(f"{name} must map bus ids to values, not {values!r}.")
-    return {bus_id(name, bus): value for bus, value in values.items()}
+    return FrozenDict(
+        (bus_id(name, bus), check(f"{name} of bus {bus}", value)) for bus, value in values.items()
+    )
+
+
+def _substation(name: str, value: object) -> str:
+    if value is None or (isinstance(value, Collection) and not isinstance(value, str)):
+        raise InputError(f"{name} must be the name of one substation, not {value!r}.")
+    return str(value)
 
 
 def _branch(value: object) -> BranchId:
-    parts = [part for part in _items("a flow meter", value) if part is not None]
-    if len(parts) not in (2, 3):
-        raise InputError(f"A flow meter is two buses and perhaps a circuit, not {value!r}.")
-    return BranchId(*(bus_id("flow_meters", part) for part in parts))
-
-
-def _amount(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-        raise InputError(f"{name} must be a number of 0 or more, not {value!r}.")
-    return float(value)
-
-
-def _whole(name: str, value: Any, least: int = 0) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")
-    return int(value)
+    parts = [part for part in list_of("Each of `flow_meters`", value) if part is not None]
+    if isinstance(value, Mapping) or len(parts) not in (2, 3):
+        raise InputError(
+            "Each of `flow_meters` must be two buses and perhaps a circuit, as in [1, 2], "
+            f"not {value!r}."
+        )
+    return BranchId(*(bus_id("`flow_meters`", part) for part in parts))

@@ -65,7 +65,7 @@ def measurements_in(sheets: list[Sheet]) -> dict[str, Any]:
 
 def _headless(sheets: list[Sheet]) -> Table | None:
     """Rows that all begin with flow or injection need no header."""
-    rows = [row for row in sheets[0].rows if not is_comment(row[1])]
+    rows = [(number, cells) for number, cells in sheets[0].rows if not is_comment(cells)]
     if len(sheets) > 1 or any(plain(cells[0]) not in ("flow", "injection") for _, cells in rows):
         return None
     return Table(sheets[0], rows, {"type": 0, "bus": 1, "to": 2, "circuit": 3}, ())

@@ -9,6 +9,7 @@ from pmuplace.ingest.cursor import quoted, suggestion
 from pmuplace.ingest.tables.columns import BUS_HEADINGS, Columns, plain
 from pmuplace.ingest.tables.sheets import Sheet, read_sheets
 from pmuplace.ingest.tables.table import Table, only_table
+from pmuplace.model.values import amount, whole_number
 
 _VALUES = {
     "cost": "cost costs price sitecost pmucost costusd costeur installationcost installcost",
@@ -71,14 +72,12 @@ def _values(row: Table) -> dict[str, Any]:
             f"{quoted(row.text('status'))}."
         )
     values: dict[str, Any] = {"status": status, "substation": row.label("substation")}
-    for column in ("cost", "weight", "redundancy"):
-        number = values[column] = row.number(column)
-        if number is not None and number < 0:
-            raise row.cursor.error(f"{column} must be 0 or more, not {number:g}.")
-    if (redundancy := values["redundancy"]) is not None:
-        if not redundancy.is_integer():
-            raise row.cursor.error(f"redundancy must be a whole number, not {redundancy:g}.")
-        values["redundancy"] = int(redundancy)
+    for column, check in (("cost", amount), ("weight", amount), ("redundancy", whole_number)):
+        if (number := row.number(column)) is not None:
+            try:
+                values[column] = check(column, int(number) if number.is_integer() else number)
+            except InputError as error:
+                raise row.cursor.error(str(error)) from None
     return values
 
 

@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pmuplace.errors import InputError
 from pmuplace.ingest.cursor import quoted, suggestion
@@ -14,7 +14,8 @@ from pmuplace.ingest.study.bus_lists import bus_list_beside
 from pmuplace.ingest.study.measurements import measurements_in, read_measurements
 from pmuplace.ingest.study.sites import read_sites, sites_in
 from pmuplace.ingest.tables.sheets import Sheet
-from pmuplace.model.study import CASES, ZIB_CHOICES, Study
+from pmuplace.model.study import ZIB_CHOICES, Study, case_options
+from pmuplace.phrases import respell_options
 
 Options = dict[str, Any]
 
@@ -26,6 +27,15 @@ _TABLES: dict[str, tuple[Callable[[Path], Options], Callable[[list[Sheet]], Opti
     "measurements": (read_measurements, measurements_in),
 }
 _KEYS = ("case", *_TABLES, *(field.name for field in fields(Study)))
+_AS_KEYS = {key: key for key in _KEYS}
+
+
+class BatchEntry(NamedTuple):
+    """One study of a batch: its label, what names its grid, and keyword arguments of ``Study``."""
+
+    label: str
+    grid: str
+    options: Options
 
 
 def merge_options(*options: Mapping[str, Any]) -> Options:
@@ -55,12 +65,12 @@ def read_study(path: str | os.PathLike[str]) -> Options:
     if list(document) == ["study"] and isinstance(document["study"], dict):
         document = document["study"]
     elif "study" in document:
-        raise InputError(f"{path} holds a batch of studies. Run it with pmuplace batch.")
+        raise InputError(f"{path} holds a batch of studies. Run it with `pmuplace batch`.")
     return _options(_spelt(document, _KEYS, str(path)), path.parent, str(path))
 
 
-def read_batch(path: str | os.PathLike[str]) -> list[tuple[str, str, Options]]:
-    """Read each ``[[study]]`` as its label, its grid and keyword arguments of ``Study``.
+def read_batch(path: str | os.PathLike[str]) -> list[BatchEntry]:
+    """Read each ``[[study]]`` of a batch file.
 
     A key of a study replaces the top-level key of that name.
     """
@@ -69,7 +79,7 @@ def read_batch(path: str | os.PathLike[str]) -> list[tuple[str, str, Options]]:
     entries = defaults.pop("study", None)
     if not (entries and isinstance(entries, list) and all(isinstance(e, dict) for e in entries)):
         raise InputError(f"{path} has no [[study]] tables. Start each study with that line.")
-    batch: dict[str, tuple[str, str, Options]] = {}
+    batch: dict[str, BatchEntry] = {}
     for number, entry in enumerate(entries, 1):
         where = f"{path}, study {number}"
         own = _spelt(entry, (*_KEYS, "grid", "name"), where)
@@ -83,7 +93,7 @@ def read_batch(path: str | os.PathLike[str]) -> list[tuple[str, str, Options]]:
             raise InputError(f"{where}: an earlier study is also named {quoted(label)}. Rename it.")
         beside = path.parent / grid
         source = str(beside) if os.path.lexists(beside) or Path(grid).suffix else grid
-        batch[label] = label, source, _options(stated, path.parent, where)
+        batch[label] = BatchEntry(label, source, _options(stated, path.parent, where))
     return list(batch.values())
 
 
@@ -114,33 +124,24 @@ def _spelt(document: Options, known: tuple[str, ...], where: str) -> Options:
 def _options(stated: Options, folder: Path, where: str) -> Options:
     try:
         own = {key: _value(key, value, folder) for key, value in stated.items()}
-        case = _case(own.pop("case")) if "case" in own else {}
+        case = case_options(own.pop("case")) if "case" in own else {}
         tables = [_table(key, own.pop(key), folder) for key in _TABLES if key in own]
         study = Study(**own)
         options = merge_options(case, *tables, {key: getattr(study, key) for key in own})
         Study(**options)
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+        # In a file, an option is a key.
+        raise InputError(f"{where}: {respell_options(str(error), _AS_KEYS)}") from None
     return options
 
 
 def _value(key: str, value: Any, folder: Path) -> Any:
+    """A bus list may be text, as on the command line. ``Study`` checks every value."""
     if isinstance(value, str) and (
         key in _BUS_LISTS or (key == "zibs" and value not in ZIB_CHOICES)
     ):
         return bus_list_beside(folder, value)
-    if key == "flow_meters" and isinstance(value, list) and any(isinstance(m, dict) for m in value):
-        raise InputError("flow_meters must be pairs, as in [[1, 2]]; tables go in measurements.")
-    names = value.values() if key == "substations" and isinstance(value, dict) else ()
-    if any(isinstance(name, list | dict) for name in names):
-        raise InputError('substations must give each bus a name, as in { 4 = "North" }.')
     return value
-
-
-def _case(number: object) -> Options:
-    if type(number) is not int or number not in CASES:
-        raise InputError(f"case must be 1, 2, 3 or 4, not {number!r}.")
-    return dict(zip(("zib_model", "outage"), CASES[number], strict=True))
 
 
 def _table(key: str, value: object, folder: Path) -> Options:

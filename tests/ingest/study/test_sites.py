@@ -43,7 +43,7 @@ def test_other_cells_settle_a_separator(write, rows, cost):
         ("bus;cost\n1;40.000", "line 2: .*thousands separator"),
         ('bus,cost\n1,"40,000"', "line 2: .*thousands separator"),
         ("bus,cost\n1,40,000", "line 2: this row has 3 cells"),
-        ("bus,cost\n1,-5", "line 2: cost must be 0 or more"),
+        ("bus,cost\n1,-5", "line 2: cost must be a number of 0 or more"),
         ("bus,cost\n1,nan", "line 2: cost must be a number"),
         ("bus,cost\n1,5\n1.0,6", "line 3: bus '1' has another cost"),
         ("bus,redundancy\n1,1.5", "whole number"),
