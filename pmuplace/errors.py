@@ -1,6 +1,14 @@
-"""The expected failures. Each message names the cause and the mend in a sentence or two."""
+"""The expected failures. Each message names the cause and the mend in a sentence or two.
+
+A message or notice names an option by its Python name in backticks, and never by its flag. The
+command respells it as the flag when it prints.
+"""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pmuplace.model.result import Result
 
 
 class PmuplaceError(Exception):
@@ -24,6 +32,10 @@ class InfeasibleError(PmuplaceError):
 
 
 class UnavailableError(PmuplaceError):
-    """The store or the cluster cannot be reached or used."""
+    """The store or the cluster cannot be reached or used.
+
+    ``result`` is the outcome of a search that had ended when the store failed to take it.
+    """
 
     exit_status = 3
+    result: "Result | None" = None

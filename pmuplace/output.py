@@ -23,13 +23,9 @@ def suffix_of(path: Path, known: Collection[str]) -> str:
 @contextmanager
 def written_whole(path: Path) -> Iterator[BinaryIO]:
     """Give a draft beside ``path``, which takes its place only if the block ends well."""
-    try:
-        target = path.expanduser().resolve()
-    except (OSError, RuntimeError) as error:
-        raise _refusal(path, str(error)) from error
+    target = writable_target(path)
     draft = target.parent / f".pmuplace-{secrets.token_hex(6)}.part"
     try:
-        _check_writable(path, target)
         with draft.open("xb") as file:
             if target.exists():
                 shutil.copymode(target, draft)
@@ -44,13 +40,21 @@ def written_whole(path: Path) -> Iterator[BinaryIO]:
             draft.unlink()
 
 
-def _check_writable(path: Path, target: Path) -> None:
-    if not target.parent.is_dir():
-        raise _refusal(path, f"there is no folder {target.parent}")
-    if target.exists() and not target.is_file():
-        raise _refusal(path, "it is a folder or a device, not a file")
-    if target.exists() and not target.stat().st_mode & 0o222:
-        raise _refusal(path, "it is read-only")
+def writable_target(path: Path) -> Path:
+    """The file that a path leads to, or a refusal if it plainly cannot be written."""
+    try:
+        target = path.expanduser().resolve()
+        if not target.parent.is_dir():
+            raise _refusal(path, f"there is no folder {target.parent}")
+        if target.exists() and not target.is_file():
+            raise _refusal(path, "it is a folder or a device, not a file")
+        if target.exists() and not target.stat().st_mode & 0o222:
+            raise _refusal(path, "it is read-only")
+        if not os.access(target.parent, os.W_OK):
+            raise _refusal(path, "its folder is read-only")
+    except (OSError, RuntimeError) as error:
+        raise _refusal(path, getattr(error, "strerror", None) or str(error)) from error
+    return target
 
 
 def _refusal(path: Path, reason: str) -> InputError:

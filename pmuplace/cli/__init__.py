@@ -1,14 +1,13 @@
 """The ``pmuplace`` command."""
 
-import gc  # noqa: I001
+import gc
 import io
 import sys
 
-# Importing a module registers its commands, and --help lists them in this order.
-from pmuplace.cli import ingesting, solving, batching, querying, presenting, stored  # noqa: F401
+from pmuplace.cli import commands  # noqa: F401 (importing them adds them to the app)
 from pmuplace.cli.app import app
+from pmuplace.cli.messages import tell
 from pmuplace.errors import PmuplaceError
-from pmuplace.report.text.terminal import notice
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -18,7 +17,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="pmuplace")
     except PmuplaceError as error:
-        notice(f"Error: {error}")
+        tell(f"Error: {error}")
         sys.exit(error.exit_status)
 
 

@@ -1,55 +1,86 @@
-"""What the GRID and RUN arguments name."""
+"""What the --db flag and the GRID and RUN arguments name."""
 
+import logging
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
-from pmuplace.errors import InputError, PmuplaceError
-from pmuplace.graphdb import Store
+import pmuplace
+from pmuplace.errors import InputError, PmuplaceError, UnavailableError
 from pmuplace.ingest import is_case_name, read_grid
 from pmuplace.model.grid import Grid
 from pmuplace.model.result import Result
 from pmuplace.phrases import name_some
 from pmuplace.report.text.terminal import notice
+from pmuplace.run.storing import Recorder
+
+_log = logging.getLogger(__name__)
+
+
+@contextmanager
+def open_recorder(db: str | None, no_store: bool) -> Iterator[Recorder]:
+    """A store that the user named has to open. The work can go on without the default one."""
+    if no_store:
+        yield Recorder(None)
+        return
+    try:
+        store = pmuplace.open_store(db)
+    except UnavailableError as error:
+        if db:
+            raise
+        failure = error
+    else:
+        with store:
+            yield Recorder(store)
+        return
+    yield Recorder(None, failure)
+
+
+def store_of(recorder: Recorder) -> "pmuplace.Store":
+    """The store, for a command that names a run and so cannot do without."""
+    if recorder.failure is not None:
+        raise recorder.failure
+    if recorder.store is None:
+        raise InputError("A run is read from the store, so it cannot be named with --no-store.")
+    return recorder.store
 
 
 def find_grid_and_run(
-    name: str | None, run: str | None, store: Store
+    name: str | None, run: str | None, recorder: Recorder
 ) -> tuple[Grid, Result | None]:
     """A run stands for its grid unless one is named; ``latest`` is then that grid's."""
-    is_stored = any(grid.name == name for grid in store.grids())
-    earlier = None if run is None else store.run(run, grid=name if is_stored else None)
-    if name is not None:
-        return find_grid(name, store), earlier
-    if earlier is None:
-        raise InputError("Name a grid: a file, a stored name or a MATPOWER case such as case118.")
-    return store.grid(earlier.grid), earlier
+    if run is None:
+        if name is None:
+            raise InputError(
+                "Name a grid: a file, a stored name or a MATPOWER case such as case118."
+            )
+        return find_grid(name, recorder), None
+    is_stored = name in recorder.grid_names()
+    store = store_of(recorder)
+    earlier = store.run(run, grid=name if is_stored else None)
+    return store.grid(earlier.grid) if name is None else find_grid(name, recorder), earlier
 
 
-def run_named(name: str | None, store: Store) -> str:
-    if name in (None, "latest") or any(run.run == name for run in store.runs()):
-        return name or "latest"
-    raise InputError(
-        f"{name} is not a stored run. To judge a placement on a grid, list its buses with --pmus."
-    )
-
-
-def find_grid(text: str, store: Store) -> Grid:
+def find_grid(text: str, recorder: Recorder) -> Grid:
     """A file, a stored grid or a MATPOWER case, in that order. A file is always read afresh."""
-    stored = {grid.name: grid for grid in store.grids()}
-    if text in stored and not os.path.isfile(text):  # noqa: PTH113 (Path's raises on a long name)
-        grid = store.grid(text)
+    is_file = os.path.isfile(text)  # noqa: PTH113 (Path's raises on a long name)
+    stored = [] if is_file else recorder.grid_names()
+    if text in stored:
+        _log.info("Reading the stored grid %s.", text)
+        grid = store_of(recorder).grid(text)
         _warn_if_stale(grid)
         return grid
     try:
-        grid = read_grid(text)
+        _log.info("Reading %s.", text)
+        return read_grid(text)
     except InputError as error:
-        if not stored or is_case_name(text) or os.path.lexists(text):
+        if is_case_name(text) or os.path.lexists(text):
             raise
-        raise InputError(f"{error} The stored grids are {name_some(stored)}.") from None
-    if all(grid.fingerprint != old.fingerprint for old in stored.values()):
-        for remark in grid.provenance.notices:
-            notice(remark)
-    return grid
+        if recorder.failure is not None:
+            raise UnavailableError(f"{error} If it is a stored grid: {recorder.failure}") from None
+        if stored:
+            raise InputError(f"{error} The stored grids are {name_some(stored)}.") from None
+        raise
 
 
 def _warn_if_stale(grid: Grid) -> None:

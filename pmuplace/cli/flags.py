@@ -1,9 +1,8 @@
-"""Groups of flags that several commands share, and what they mean."""
+"""The arguments, flags and groups of flags that several commands share, and what they mean."""
 
 import functools
-import inspect
-from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, fields
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,36 +10,50 @@ import typer
 
 from pmuplace.errors import InputError
 from pmuplace.model.result import Method
-from pmuplace.model.study import ZIB_CHOICES, Outage, Study, ZibModel
+from pmuplace.model.study import ZIB_CHOICES, Outage, Study, ZibModel, case_options
+
+GRID_HELP = "A file, a stored name or a MATPOWER case name."
+
+Db = Annotated[
+    str | None,
+    typer.Option(
+        "--db",
+        envvar="PMUPLACE_DB",
+        metavar="PATH|URI",
+        help="The store: a file (pmuplace.db by default), or a bolt:// or neo4j:// URI.",
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+Run = Annotated[str, typer.Argument(metavar="[RUN]", help="A run id, or latest.")]
+NoStore = Annotated[
+    bool, typer.Option("--no-store", help="Use no database, whatever --db says, and keep nothing.")
+]
 
 
-def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Offer the fields of a command's dataclass parameters as flags of its own."""
-    parameters = inspect.signature(command).parameters.values()
-    groups: dict[str, Any] = {
-        p.name: p.annotation for p in parameters if is_dataclass(p.annotation)
-    }
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+class Kind(StrEnum):
+    """The figures that can be drawn."""
 
-    @functools.wraps(command)
-    def gathered(**flags: Any) -> None:
-        made = {name: groups[name](**{f: flags.pop(f) for f in members[name]}) for name in groups}
-        command(**flags, **made)
-
-    flat = [f for p in parameters for f in members.get(p.name, {p.name: p}).values()]
-    signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
-    gathered.__signature__ = signature  # type: ignore[attr-defined]
-    gathered.__annotations__ = {p.name: p.annotation for p in flat}
-    return gathered
+    placement = "placement"
+    centrality = "centrality"
+    convergence = "convergence"
+    error = "error"
 
 
-def _flag(panel: str, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
+class Table(StrEnum):
+    """The tables that can be exported."""
+
+    buses = "buses"
+    pmus = "pmus"
+
+
+def flag(panel: str, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
+    """An option that the help lists under ``panel``."""
     return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel, **more)
 
 
-_study = functools.partial(_flag, "Study")
-_plan = functools.partial(_flag, "Planning")
-_search = functools.partial(_flag, "Search")
+_study = functools.partial(flag, "Study")
+_plan = functools.partial(flag, "Planning")
+_search = functools.partial(flag, "Search")
 
 Case = Annotated[
     int | None,
@@ -50,6 +63,8 @@ Case = Annotated[
 
 @dataclass(frozen=True)
 class StudyFlags:
+    """A flag with the name of a field of ``Study`` sets that field."""
+
     zib_model: Annotated[ZibModel | None, _study(None, "How ZIB equations are used.")] = None
     outage: Annotated[Outage | None, _study(None, "The single failures to survive.")] = None
     zibs: Annotated[str | None, _study("auto|firm|all|LIST", "Which buses inject nothing.")] = None
@@ -76,57 +91,58 @@ class StudyFlags:
     ] = None
     phases: Annotated[str | None, _plan("N,N,...", "Order the new units into stages.")] = None
 
+    @property
+    def files(self) -> list[Path]:
+        """The files that the flags name."""
+        lists = [*(self.existing or ()), *(self.require or ()), *(self.forbid or ()), self.zibs]
+        named = [Path(text[1:]) for text in lists if text and text.startswith("@")]
+        return [path for path in (self.study, self.sites, self.measurements, *named) if path]
+
     def over(self, base: dict[str, Any], case: int | None) -> Study:
         """The study of some options, changed by the study file, the tables and then the flags."""
         from pmuplace import ingest
 
-        shorthand = Study.case(case) if case is not None else None
-        plain: tuple[str, ...] = (
-            "zib_model",
-            "outage",
-            "default_cost",
-            "channels",
-            "min_kv",
-            "max_depth",
-        )
-        plain += ("max_error", "budget")
-        lists = {
-            name: [bus for text in texts for bus in ingest.read_bus_list(text)]
-            for name in ("existing", "require", "forbid")
-            if (texts := getattr(self, name))
-        }
-        named = self.zibs in (None, *ZIB_CHOICES)
         options = ingest.merge_options(
             base,
             ingest.read_study(self.study) if self.study else {},
             ingest.read_sites(self.sites) if self.sites else {},
             ingest.read_measurements(self.measurements) if self.measurements else {},
-            {"zib_model": shorthand.zib_model, "outage": shorthand.outage} if shorthand else {},
-            {name: getattr(self, name) for name in plain},
-            lists,
-            {
-                "zibs": self.zibs if named else ingest.read_bus_list(self.zibs or ""),
-                "by_substation": self.by_substation or None,
-                "phases": None if self.phases is None else whole_numbers("--phases", self.phases),
-            },
+            {} if case is None else case_options(case),
+            self._study_options(),
         )
         return Study(**options)
 
+    def _study_options(self) -> dict[str, Any]:
+        """The flags as keyword arguments of ``Study``, with None for those not given."""
+        from pmuplace.ingest import read_bus_list
 
-def whole_numbers(flag: str, text: str) -> list[int]:
+        options = {field.name: getattr(self, field.name, None) for field in fields(Study)}
+        for name in ("existing", "require", "forbid"):
+            if texts := options[name]:
+                options[name] = [bus for text in texts for bus in read_bus_list(text)]
+        if self.zibs is not None and self.zibs not in ZIB_CHOICES:
+            options["zibs"] = read_bus_list(self.zibs)
+        if self.phases is not None:
+            options["phases"] = whole_numbers("--phases", self.phases)
+        return options | {"by_substation": self.by_substation or None}
+
+
+def whole_numbers(name: str, text: str) -> list[int]:
     try:
         return [int(number) for number in text.split(",")]
     except ValueError:
-        raise InputError(f"{flag} takes whole numbers such as 1,2,3, not {text!r}.") from None
+        raise InputError(f"{name} takes whole numbers such as 1,2,3, not {text!r}.") from None
 
 
 @dataclass(frozen=True)
 class SearchFlags:
+    """The arguments of ``SearchOptions.of``, which checks them."""
+
     method: Annotated[
         Method, _search(None, "auto proves its answer; firefly is the paper's search alone.")
     ] = "auto"
     starts: Annotated[
-        int | None, _search("N", "The most starts. For firefly with no time limit, 200.", min=1)
+        int | None, _search("N", "The most starts. For firefly with no time limit, 200.")
     ] = None
     seed: Annotated[int, _search("N", "The same seed and starts give the same placement.")] = 0
     gamma: Annotated[float, _search("X", "Light absorption: higher is more random.")] = 1.0
@@ -136,7 +152,7 @@ class SearchFlags:
     alternatives: Annotated[int, _search("N", "List N equally cheap placements by SORI.")] = 0
     workers: Annotated[
         int | None,
-        _search("N", "1 stays in this process; more are Ray actors. By default, as needed.", min=1),
+        _search("N", "1 stays in this process; more are Ray actors. By default, as needed."),
     ] = None
     ray_address: Annotated[
         str | None,

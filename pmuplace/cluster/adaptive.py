@@ -1,6 +1,7 @@
 """The pool for when the user names none: Ray takes seconds to start, so only long work gets it."""
 
 import itertools
+import logging
 import math
 import os
 import threading
@@ -17,6 +18,8 @@ from pmuplace.solver.pool import Done, Job, LocalPool, T
 
 MOVE_AFTER_SECONDS = 5.0
 MOVE_IF_SECONDS_LEFT = 20.0
+
+_log = logging.getLogger(__name__)
 
 
 def count_cores(quota_file: Path = Path("/sys/fs/cgroup/cpu.max")) -> int:
@@ -100,6 +103,7 @@ class AdaptivePool:
 
     def _consider_starting(self, deadline: Deadline) -> None:
         if self._may_start and deadline.remaining >= MOVE_IF_SECONDS_LEFT:
+            _log.info("The search is long, so a local Ray starts in the background.")
             with self._staying_on_failure():
                 self._ray = self._start_ray()
             self._may_start = False

@@ -105,16 +105,17 @@ class Dispatcher:
         self._running[member] = task
         task.attempts += 1
         task.ticket = next(self._tickets)
-        run, _, batch, _ = task.order
+        run, batch = task.order.run, task.order.batch
         call = member.handle.work.remote(
             task.ticket, run, [self._payloads[run]], batch, task.deadline.remaining
         )
         self._fleet.follow(member, call, self._finish, lambda dead, _: self._lose(dead))
 
-    def _finish(self, member: Member, outcome: tuple[bytes, bool]) -> None:
+    def _finish(self, member: Member, answer: tuple[bytes, bool]) -> None:
+        outcome, has_failed = answer
         task = self._running.pop(member)
         member.is_free = True
-        self._tell(Result(task.order.run, task.order.number, member.node_name, *outcome))
+        self._tell(Result(task.order.run, task.order.number, member.node_name, outcome, has_failed))
         self._report_if_stopped(task.order.run)
 
     def _lose(self, member: Member) -> None:
@@ -130,7 +131,7 @@ class Dispatcher:
         else:
             error = ClusterLostError(
                 f"{task.attempts} Ray workers in turn died on the same batch, perhaps for lack "
-                "of memory. Use fewer --workers, or nodes with more memory."
+                "of memory. Use fewer `workers`, or nodes with more memory."
             )
             self._tell(Result(task.order.run, task.order.number, "", pack(error), True))
 

@@ -26,10 +26,6 @@ class Link:
     """A relay in a session of its own, out of reach of the terminal's Ctrl-C."""
 
     def __init__(self, order: Open) -> None:
-        if os.name != "posix":
-            raise UnavailableError(
-                "Ray workers need Linux, macOS or WSL. Use --workers 1 on this system."
-            )
         self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._outbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
         try:
@@ -41,7 +37,7 @@ class Link:
                 raise
         except OSError as error:
             raise UnavailableError(
-                f"Ray could not be started ({error}). Use --workers 1 to do without it."
+                f"Ray could not be started ({error}). Set `workers` to 1 to do without it."
             ) from error
         self._goodbye_seconds = GOODBYE_SECONDS if order.address else 0
         self._reader = threading.Thread(target=self._read, args=[self._process.stdout], daemon=True)

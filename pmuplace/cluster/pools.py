@@ -1,15 +1,23 @@
 """Choosing and opening the pool that a search runs on."""
 
+import importlib.util
+import logging
+import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import Any, Protocol
 
 from pmuplace.cluster.adaptive import AdaptivePool, count_cores
 from pmuplace.cluster.ray_pool import RayPool
 from pmuplace.deadline import Deadline
-from pmuplace.errors import InputError
+from pmuplace.errors import InputError, UnavailableError
+from pmuplace.model.values import whole_number
 from pmuplace.solver.pool import LocalPool, Pool
+
+RAY_REQUIREMENT = "ray>=2.61,<2.62"
+
+_log = logging.getLogger(__name__)
 
 
 class MeasuredPool(Pool, Protocol):
@@ -38,7 +46,8 @@ def open_pool(
 
     With ``address`` the workers are the CPUs of that Ray cluster, at most ``workers`` of them.
     Without it, one worker is this process, more are actors of a private local Ray, and ``None``
-    begins in this process and moves to a local Ray if the work turns out long.
+    begins in this process and moves to a local Ray if the work turns out long and Ray
+    can be used here.
 
     Each new actor calls the module-level function ``warm_up`` once. ``notify`` takes notices for
     the user. Entering waits for the actors unless ``deadline`` is cancelled; its time limit plays
@@ -46,6 +55,9 @@ def open_pool(
     """
     check_request(workers, address)
     tell = notify or (lambda text: None)
+    if address is None and workers is None and (reason := _why_no_ray()):
+        _log.info("The search stays in this process. %s", reason)
+        workers = 1
     if address is None and workers is None:
         cores = count_cores()
         adaptive = AdaptivePool(
@@ -62,10 +74,30 @@ def open_pool(
 
 
 def check_request(workers: int | None, address: str | None) -> None:
-    if workers is not None and workers < 1:
-        raise InputError(f"The number of workers must be 1 or more, not {workers}.")
-    if address is None or address == "auto":
-        return
+    """Refuse workers or an address that are wrong, or that need a Ray which is not here."""
+    if workers is not None:
+        whole_number("`workers`", workers, least=1)
+    if address not in (None, "auto"):
+        _check_address(str(address))
+    if (address is not None or workers not in (None, 1)) and (reason := _why_no_ray()):
+        unset = "`workers`" if address is None else "`ray_address` and `workers`"
+        raise UnavailableError(f"{reason} Or leave out {unset}, to search in this process.")
+
+
+def _why_no_ray() -> str | None:
+    """Ray is looked for without importing it, which only the relay may do."""
+    if os.name != "posix":  # The relay ends Ray's processes through their POSIX session.
+        return "Ray workers do not run on Windows. To use them, install pmuplace under WSL."
+    with suppress(ImportError):
+        if importlib.util.find_spec("ray"):
+            return None
+    return (
+        f'Workers and clusters need Ray, which is not installed: pip install "{RAY_REQUIREMENT}" '
+        "(for Linux, and macOS on Apple silicon)."
+    )
+
+
+def _check_address(address: str) -> None:
     if "://" in address:
         raise InputError(
             "A Ray address has no scheme: Ray Client (ray://) and the dashboard (http://) are not "

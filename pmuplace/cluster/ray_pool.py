@@ -100,7 +100,7 @@ class RayPool:
         self._listen(0)
         if self._trouble:
             raise UnavailableError(self._trouble)
-        ready, _, wanted = self._census
+        ready, wanted = self._census.ready, self._census.wanted
         has_settled = time.monotonic() - self._last_warming > _SETTLE_SECONDS
         self._has_started = ready > 0 and (ready >= wanted or has_settled)
         return self._has_started
@@ -214,4 +214,4 @@ class RayPool:
 
 
 def _describe_local_failure(cause: str) -> str:
-    return f"A local Ray could not start. {cause} Use --workers 1 to do without it."
+    return f"A local Ray could not start. {cause} Set `workers` to 1 to do without it."

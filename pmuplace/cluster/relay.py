@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from pmuplace.cluster.messages import GOODBYE_SECONDS, Broken, Census, receive, send
+from pmuplace.cluster.pools import RAY_REQUIREMENT
 from pmuplace.cluster.session import end_session
 from pmuplace.errors import UnavailableError
 
@@ -31,6 +32,8 @@ def main(folder: Path) -> None:
         _drive(events, tell, may_end, folder)
     except UnavailableError as error:
         tell(Broken(str(error)))
+    except ImportError as error:
+        tell(Broken(f'Ray cannot be loaded ({error}): pip install "{RAY_REQUIREMENT}".'))
     except (Exception, SystemExit) as error:
         cause = traceback.format_exception_only(error)[0].strip().splitlines()[0]
         tell(Broken(f"Ray's client failed ({cause[:300]})."))

@@ -1,46 +1,143 @@
-"""Putting a grid into the store on the way to a search, and its run afterwards."""
+"""What a solve asks of its store: to keep the grid, checkpoints and the result."""
 
-from collections.abc import Callable
+import logging
+import time
+from collections.abc import Iterator
+from concurrent.futures import wait
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from pmuplace.graphdb import Store, save_run
+from pmuplace.deadline import Deadline
+from pmuplace.errors import InputError, UnavailableError
 from pmuplace.model.grid import Grid
 from pmuplace.model.result import Result
+from pmuplace.run.background import Notify, in_background
 
 if TYPE_CHECKING:
+    from pmuplace.graphdb import Store
     from pmuplace.model.snapshot import Snapshot
 
+STORED_BUSES = 3000
+"""Roughly the buses checked and stored a second."""
+GRACE_SECONDS = 4.0
+"""What a store may take beyond that before it counts as slow."""
+_POLL_SECONDS = 0.05
 
-def keep_grid(grid: Grid, store: Store, notify: Callable[[str], object]) -> str:
-    """Store a grid and return its name there.
+_log = logging.getLogger(__name__)
 
-    A file that has changed replaces its old copy. A namesake from elsewhere is left alone.
+
+def seconds_to_store(grid: Grid) -> float:
+    return len(grid.buses) / STORED_BUSES
+
+
+class Recorder:
+    """A store, or none, used so that its failure costs neither a search nor the result.
+
+    ``failure`` is why the store could not be opened or used. Once it is set, the store is not
+    waited for again until there is a run to keep.
     """
+
+    def __init__(self, store: "Store | None", failure: UnavailableError | None = None) -> None:
+        self.store = store
+        self.failure = failure
+
+    def grid_names(self) -> list[str]:
+        if self.store is not None and self.failure is None:
+            with self._noting_failure():
+                return [stored.name for stored in self.store.grids()]
+        return []
+
+    def keep_grid(self, grid: Grid, notify: Notify) -> Grid:
+        """Store a grid if that can be done, and return it under its name in the store."""
+        if self.store is not None and self.failure is None:
+            with self._noting_failure():
+                name = _add_grid(self.store, grid, notify)
+                return grid if name == grid.name else replace(grid, name=name)
+        return grid
+
+    def snapshot(self, grid: Grid) -> "Snapshot":
+        """A kept grid with the centrality that the database computed, or else with its own.
+
+        Only the graph is taken from the store. The stored copy of the grid may have been read
+        from another file, with other notices and equipment.
+        """
+        from pmuplace.model.snapshot import Snapshot
+
+        if self.store is not None and self.failure is None:
+            with self._noting_failure():
+                stored = self.store.snapshot(grid.name)
+                if stored.grid.fingerprint == grid.fingerprint:  # Else it was just replaced.
+                    return replace(stored, grid=grid)
+        return Snapshot.of(grid)
+
+    def checkpoint(self, grid: Grid, result: Result) -> None:
+        """If the store is away, the next checkpoint or the result will try again."""
+        try:
+            if self.store is not None:
+                self.store.add_run(result, grid)
+                _log.debug("Stored a checkpoint of run %s.", result.run)
+        except Exception as error:
+            _log.info("A checkpoint was not stored: %s", error)
+
+    def keep_run(self, grid: Grid, result: Result, deadline: Deadline, notify: Notify) -> Result:
+        """Store a run, and return it with the name that its grid has in the store.
+
+        If that fails, the run goes to a rescue file, and the error raised carries the result.
+        """
+        try:
+            if self.store is not None:
+                result = replace(result, grid=_save(self.store, grid, result, deadline, notify))
+                _log.info("Stored run %s in %s.", result.run, self.store.location)
+            elif self.failure is not None:
+                from pmuplace.graphdb import rescue_error
+
+                raise rescue_error(str(self.failure), grid, result)
+        except UnavailableError as error:
+            error.result = result
+            raise
+        if self.failure is not None:
+            notify(f"The run is stored, though the store failed earlier. {self.failure}")
+            self.failure = None
+        return result
+
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except UnavailableError as error:
+            self.failure = error
+        except Exception as error:
+            self.failure = UnavailableError(f"The store failed with {error!r}.")
+
+
+def _add_grid(store: "Store", grid: Grid, notify: Notify) -> str:
+    """A file that has changed replaces its old copy. A namesake from elsewhere is left alone."""
     name = grid.name
     old = next((stored for stored in store.grids() if stored.name == name), None)
-    if old and old.fingerprint == grid.fingerprint:
-        return name
-    if old and not (old.source and old.source == grid.provenance.source):
+    is_same_file = old and old.source and old.source == grid.provenance.source
+    if old and old.fingerprint != grid.fingerprint and not is_same_file:
         name = f"{name}@{grid.fingerprint[:8]}"
         notify(f"The store has another grid named {grid.name}, so this one is kept as {name}.")
-    added = store.add_grid(replace(grid, name=name), replace=True)
+    added = store.add_grid(grid if name == grid.name else replace(grid, name=name), replace=True)
     if added.replaced:
         runs = f" The old version and its runs are kept as {added.kept_as}." * bool(added.kept_as)
         notify(f"{grid.provenance.source} has changed, and replaces the stored grid {name}.{runs}")
     return added.name
 
 
-def snapshot_of(grid: Grid, store: Store | None, notify: Callable[[str], object]) -> "Snapshot":
-    """From the database if there is one, unless someone has just replaced the grid there."""
-    from pmuplace.model.snapshot import Snapshot
+def _save(store: "Store", grid: Grid, result: Result, deadline: Deadline, notify: Notify) -> str:
+    """``save_run`` limits its own wait. Whoever has cancelled the solve is spared most of that."""
+    from pmuplace.graphdb import rescue_error, save_run
 
-    if store is not None:
-        stored = store.snapshot(keep_grid(grid, store, notify))
-        if stored.grid.fingerprint == grid.fingerprint:
-            return stored
-    return Snapshot.of(grid)
-
-
-def keep_run(store: Store | None, grid: Grid, result: Result) -> Result:
-    return result if store is None else replace(result, grid=save_run(store, grid, result))
+    slow_after = time.monotonic() + GRACE_SECONDS + 2 * seconds_to_store(grid)
+    saving, is_slow = in_background(lambda: save_run(store, grid, result)), False
+    with suppress(KeyboardInterrupt):
+        while not (is_slow and deadline.cancelled):
+            if wait([saving], _POLL_SECONDS).done:
+                return saving.result()
+            if not is_slow and (is_slow := time.monotonic() > slow_after):
+                notify(f"Waiting for the store {store.location}. The run is safe if you interrupt.")
+    raise rescue_error(f"The wait for the store {store.location} was interrupted.", grid, result)

@@ -4,13 +4,15 @@ import os
 import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
-from pmuplace.cluster import open_pool
+from pmuplace.cluster import adaptive, check_request, open_pool, pools
 from pmuplace.deadline import Deadline
-from pmuplace.errors import InputError
+from pmuplace.errors import InputError, UnavailableError
 from tests.cluster.harness import ROOT, wait_until
 
 
@@ -86,3 +88,28 @@ with open_pool(None, workers=2) as pool:
             driver.kill()
     wait_until(lambda: not family.living())
     assert not folder.exists()
+
+
+def test_without_ray_long_work_stays_here_and_workers_say_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ray", None)
+    monkeypatch.setattr(adaptive, "MOVE_AFTER_SECONDS", 0)
+    monkeypatch.setattr(pools, "count_cores", lambda: 2)
+    monkeypatch.setattr(pools, "RayPool", lambda *_: pytest.fail("Ray was started"))
+    with open_pool(5) as pool:
+        results = pool.run(lambda *_: os.getpid(), None, range(3), Deadline())
+        assert [done.value for done in results] == [os.getpid()] * 3
+    for options in ({"workers": 2}, {"address": "127.0.0.1:6379", "workers": 1}):
+        with pytest.raises(UnavailableError, match=r'pip install "ray>'):
+            check_request(options["workers"], options.get("address"))
+
+
+def test_the_ray_that_a_message_names_is_the_one_that_the_package_requires():
+    required = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert pools.RAY_REQUIREMENT in [line.partition(";")[0].strip() for line in required]
+
+
+def test_windows_is_pointed_to_wsl(monkeypatch):
+    monkeypatch.setattr(pools, "os", SimpleNamespace(name="nt"))
+    check_request(None, None)
+    with pytest.raises(UnavailableError, match="WSL"):
+        check_request(2, None)

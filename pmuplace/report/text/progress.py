@@ -2,8 +2,7 @@
 
 import shutil
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import suppress
 
 from pmuplace.model.result import Progress
 from pmuplace.model.study import Study
@@ -24,29 +23,32 @@ def describe(study: Study, progress: Progress) -> str:
     )
 
 
-@contextmanager
-def progress_line(
-    study: Study,
-) -> Iterator[tuple[Callable[[Progress], None], Callable[[str], None]]]:
-    """Give a function that shows progress, and one for notices that keeps clear of it."""
-    is_live, due = sys.stderr.isatty(), QUIET_SECONDS
+class ProgressLine:
+    """A terminal gets one line that is written over; anything else gets a line now and then."""
 
-    def rewrite(line: str) -> None:
-        if is_live:
-            shown = line[: shutil.get_terminal_size().columns - 1]
-            print(f"\r\x1b[K{shown}", end="", file=sys.stderr, flush=True)
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._is_terminal = sys.stderr.isatty()
+        self._due = QUIET_SECONDS
+        self._shown = ""
 
-    def show(progress: Progress) -> None:
-        nonlocal due
-        if progress.seconds >= due:
-            (rewrite if is_live else notice)(describe(study, progress))
-            due = progress.seconds + (0 if is_live else LOG_SECONDS)
+    def show(self, progress: Progress) -> None:
+        if progress.seconds < self._due:
+            return
+        if self._is_terminal:
+            self._write_over(describe(self._study, progress))
+        else:
+            notice(describe(self._study, progress))
+            self._due = progress.seconds + LOG_SECONDS
 
-    def notify(text: str) -> None:
-        rewrite("")
-        notice(text)
+    def clear(self) -> None:
+        """Make way for other text."""
+        if self._shown:
+            self._write_over("")
 
-    try:
-        yield show, notify
-    finally:
-        rewrite("")
+    def _write_over(self, line: str) -> None:
+        """Spaces rub out the old line, as not every Windows console obeys escape codes."""
+        line = line[: shutil.get_terminal_size().columns - 1]
+        with suppress(OSError):
+            print(line.ljust(len(self._shown)), end="\r", file=sys.stderr, flush=True)
+        self._shown = line

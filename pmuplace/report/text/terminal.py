@@ -4,6 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 from rich import box
 from rich.console import Console
@@ -40,7 +41,8 @@ def say(line: str = "") -> None:
 
 
 def notice(text: str) -> None:
-    print("\n".join(map(plain, text.split("\n"))), file=sys.stderr, flush=True)
+    with suppress(OSError):  # A closed stderr must not keep the result from stdout.
+        print("\n".join(map(plain, text.split("\n"))), file=sys.stderr, flush=True)
 
 
 def print_json(document: object) -> None:

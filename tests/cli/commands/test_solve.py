@@ -1,10 +1,8 @@
-"""ingest, solve, verify, show and batch as a planner types them."""
+"""pmuplace solve, as a planner types it."""
 
 from pathlib import Path
 
 import pytest
-
-from pmuplace.cli.app import app
 
 PATH3 = "from,to\n1,2\n2,3\n"
 HERE = ("--workers", 1, "--json")
@@ -20,32 +18,6 @@ def test_the_main_job(cli, db):
     assert solved["seconds"]["proof"] <= solved["seconds"]["solve"] <= solved["seconds"]["total"]
     assert cli("show", "--json").json == solved
     assert [row["bus"] for row in cli("query", "ziir-only", "--json").json] == ["8"]
-
-
-def test_ingest_reports_counts(cli):
-    ingested = cli("ingest", "case14", "--name", "small", "--json").json
-    assert [ingested[key] for key in ("grid", "buses", "branches", "zibs")] == [
-        "small",
-        14,
-        20,
-        ["7"],
-    ]
-    assert cli("solve", "small", *HERE).json["count"] == 4
-
-
-def test_verify_exits_with_1_and_says_what_fails(cli):
-    judged = cli("verify", "case14", "--pmus", "2,6,7,9", "--outage", "line", "--json")
-    assert (judged.status, judged.json["valid"], judged.json["unobserved"]) == (1, False, [])
-    assert ["7", "8"] in judged.json["critical_branches"]
-    assert "7-8" in cli("verify", "case14", "--pmus", "2,6,7,9", "--outage", "line").out
-    Path("pmus.txt").write_text("2\n6\n9\n")
-    assert cli("verify", "case14", "--pmus", "@pmus.txt", "--case", 2).status == 0
-
-
-def test_verify_takes_a_run_with_its_study_or_a_changed_one(cli):
-    run = cli("solve", "case14", "--case", 2, "--channels", 2, *HERE).json["run"]
-    assert cli("verify", run).status == cli("verify", "--run", run).status == 0
-    assert cli("verify", "latest", "--outage", "pmu", "--json").json["critical_pmus"]
 
 
 def test_a_changed_file_is_never_answered_from_the_old_copy(cli):
@@ -84,7 +56,7 @@ def test_resume_goes_on_from_a_stored_run(cli):
         (["solve", "case118x"], "case118"),
         (["solve", "missing.m"], "missing.m"),
         (["solve"], "Name a grid"),
-        (["solve", "case57", "--case", 5], "case must be"),
+        (["solve", "case57", "--case", 5], "--case must be"),
         (["solve", "case57", "--zibs", "4,999"], "no bus 999"),
         (["solve", "case57", "--phases", "2,x"], "--phases takes"),
         (["solve", "case57", "--ray-address", "ray://head"], "no scheme"),
@@ -116,17 +88,16 @@ def test_names_stay_text_in_a_terminal(cli):
     assert "\x1b" not in cli("solve", "\x1b[2Jgrid").err
 
 
-def test_one_failure_does_not_stop_a_batch(cli):
-    Path("studies.toml").write_text(
-        'grid = "case14"\n[[study]]\ncase = 3\nforbid = [7]\n[[study]]\nname = "b"\ncase = 2\n'
-    )
-    done = cli("batch", "studies.toml", "nowhere", "case57", *HERE)
-    assert [row.get("count") for row in done.json] == [None, 3, None, 17]
-    assert "bus 8" in done.json[0]["error"] and done.status == 2
-    assert len(cli("runs", "--json").json) == 2
+def test_unused_zibs_are_pointed_out_in_one_line(cli):
+    plain = cli("solve", "case57", "--no-store", *HERE)
+    [line] = [line for line in plain.err.splitlines() if "ZIB" in line]
+    assert "15 ZIBs" in line and "--case 2" in line and plain.json["count"] == 17
+    assert "--case 2" not in cli("solve", "case57", "--case", 2, "--no-store", *HERE).err
+    Path("net.csv").write_text(PATH3)
+    assert "--case 2" not in cli("solve", "net.csv", "--no-store", *HERE).err
 
 
-def test_every_command_has_an_example(cli):
-    for command in app.registered_commands:
-        name = command.name or command.callback.__name__
-        assert f"Example: pmuplace {name}" in cli(name, "--help").out
+def test_a_list_too_long_to_print_is_offered_in_a_way_that_works(cli):
+    stored = cli("solve", "case300", "--workers", 1).out
+    assert stored.count("For the whole list: pmuplace report") == 1
+    assert "pmuplace report" not in cli("solve", "case300", "--no-store", "--workers", 1).out

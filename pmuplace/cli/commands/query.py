@@ -1,18 +1,19 @@
-"""The ``query`` command."""
+"""``pmuplace query``."""
 
 from typing import Annotated, Any
 
 import typer
 
-from pmuplace.cli.app import PRESENTING, app
-from pmuplace.cli.options import Db, Json
+import pmuplace
+from pmuplace.cli.app import PRESENTING, command
+from pmuplace.cli.flags import Db, Json
 from pmuplace.errors import InputError
 from pmuplace.report.text.terminal import notice, print_json, print_table, say
 
 TABLE_ROWS = 1000
 
 
-@app.command(rich_help_panel=PRESENTING, epilog="Example: pmuplace query ziir-only --grid case14")
+@command(PRESENTING, example="ziir-only --grid case14")
 def query(
     text: Annotated[
         str | None,
@@ -41,8 +42,6 @@ def query(
     as_json: Json = False,
 ) -> None:
     """Ask the graph a named query, or your own Cypher."""
-    from pmuplace.graphdb import open_store
-
     if (text is not None) + listing + (show is not None) != 1:
         raise InputError(
             "Give one of a query, --list and --show NAME, as in `pmuplace query ziir-only`."
@@ -50,9 +49,9 @@ def query(
     if text is None:
         return _list(as_json) if show is None else _show(show, as_json)
     params = _parameters(text, param or [])
-    with open_store(db) as store:
+    with pmuplace.open_store(db) as store:
         answer = store.answer(text, run=run, grid=grid, params=params, timeout=timeout)
-        columns, rows = answer.table
+        columns, rows = answer.table.columns, answer.table.rows
         if not rows and answer.grid is None and not store.grids():
             notice(f"The store {store.location} has no grid yet.")
     if answer.grid is None and (run or grid):

@@ -1,17 +1,19 @@
-"""The command that reads a grid into the store."""
+"""``pmuplace ingest``."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import pmuplace
-from pmuplace.cli.app import SOLVING, app
-from pmuplace.cli.options import Db, Json
+from pmuplace.cli.app import SOLVING, command
+from pmuplace.cli.flags import Db, Json
+from pmuplace.cli.messages import tell
 from pmuplace.report.text.terminal import notice, print_facts, print_json
 
 
-@app.command(rich_help_panel=SOLVING, epilog="Example: pmuplace ingest case118 --name ieee118")
+@command(SOLVING, example="case118 --name ieee118")
 def ingest(
     source: Annotated[
         str, typer.Argument(metavar="SOURCE", help="A file, a folder or a MATPOWER case name.")
@@ -38,7 +40,7 @@ def ingest(
         stored = next(row for row in store.grids() if row.name == added.name)
     read, joined = grid.provenance, {bus.id: bus.aliases for bus in grid.buses if bus.aliases}
     for text in read.notices:
-        notice(text)
+        tell(text)
     if added.kept_as:
         notice(f"The old version and its runs are kept as {added.kept_as}.")
     if not added.changed:
@@ -48,7 +50,7 @@ def ingest(
         counts = {"buses": stored.buses, "branches": stored.branches, "ziirs": stored.ziirs}
         print_json(
             {"grid": added.name, **counts, "zibs": grid.zibs, "star_points": star_points}
-            | {"joined": joined, "kept_as": added.kept_as, **vars(read)}
+            | {"joined": joined, "kept_as": added.kept_as, **asdict(read)}
         )
         return
     stars = f", {star_points:,} transformer star points" * bool(star_points)

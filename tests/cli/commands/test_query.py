@@ -2,7 +2,7 @@
 
 import pytest
 
-from pmuplace.cli import querying
+from pmuplace.cli.commands import query
 from pmuplace.graphdb import open_store
 from tests.graphdb.samples import case, with_zibs
 
@@ -14,7 +14,7 @@ def filled(embedded_db):
 
 def test_a_table_says_which_run_it_is_of_and_when_it_is_cut(cli, filled, monkeypatch):
     """JSON is never cut."""
-    monkeypatch.setattr(querying, "TABLE_ROWS", 2)
+    monkeypatch.setattr(query, "TABLE_ROWS", 2)
     outcome = cli("query", "pmus")
     assert [line.split()[0] for line in outcome.out.splitlines()[2:]] == ["2", "6"]
     assert "Grid case14, run r1" in outcome.err

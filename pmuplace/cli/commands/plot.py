@@ -1,0 +1,25 @@
+"""``pmuplace plot``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pmuplace.cli.app import PRESENTING, command
+from pmuplace.cli.flags import Db, Kind, Run
+from pmuplace.cli.outputs import FIGURE_SUFFIXES, OutputFiles, analyse_stored
+
+
+@command(PRESENTING, example="latest -o placement.png")
+def plot(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")
+    ],
+    run: Run = "latest",
+    kind: Annotated[Kind, typer.Option(help="Which figure to draw.")] = Kind.placement,
+    db: Db = None,
+) -> None:
+    """Draw a run's placement or error factors, its grid's centrality, or its convergence."""
+    files = OutputFiles([output], FIGURE_SUFFIXES, kind=kind)
+    [analysis] = analyse_stored(db, run)
+    files.write(analysis)

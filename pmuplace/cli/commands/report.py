@@ -1,0 +1,31 @@
+"""``pmuplace report``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pmuplace.cli.app import PRESENTING, command
+from pmuplace.cli.flags import Db, Run, Table
+from pmuplace.cli.outputs import REPORT_SUFFIXES, OutputFiles, analyse_stored
+
+
+@command(PRESENTING, example="latest -o report.html")
+def report(
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="A .html, .csv, .graphml or .geojson file."
+        ),
+    ],
+    run: Run = "latest",
+    table: Annotated[
+        Table | None,
+        typer.Option(help="What to export: every bus's scores (the default), or the placement."),
+    ] = None,
+    db: Db = None,
+) -> None:
+    """Write a run as one page that works offline, or export it for other tools."""
+    files = OutputFiles([output], REPORT_SUFFIXES, table=table)
+    [analysis] = analyse_stored(db, run)
+    files.write(analysis)

@@ -1,0 +1,113 @@
+"""``pmuplace solve``."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pmuplace.cli.app import SOLVING, command
+from pmuplace.cli.flags import (
+    GRID_HELP,
+    Case,
+    Db,
+    Json,
+    Kind,
+    NoStore,
+    SearchFlags,
+    StudyFlags,
+    Table,
+    flag,
+)
+from pmuplace.cli.messages import tell
+from pmuplace.cli.outputs import SUFFIXES, OutputFiles, analyse, print_run
+from pmuplace.cli.startup import import_igraph_alone
+from pmuplace.errors import UnavailableError
+from pmuplace.model.grid import Grid
+from pmuplace.model.result import Result
+from pmuplace.model.study import Study
+from pmuplace.phrases import counted
+from pmuplace.report.text.progress import ProgressLine
+from pmuplace.report.text.terminal import notice
+
+if TYPE_CHECKING:
+    from pmuplace.run.options import SearchOptions
+    from pmuplace.run.storing import Recorder
+
+_OUTPUT_HELP = f"Also write the run to a file: {', '.join(SUFFIXES)}. May be repeated."
+
+
+@command(SOLVING, example="case118 --case 2 -o report.html")
+def solve(
+    *,
+    name: Annotated[str | None, typer.Argument(metavar="GRID", help=GRID_HELP)] = None,
+    case: Case = None,
+    study: StudyFlags,
+    search: SearchFlags,
+    resume: Annotated[
+        str | None, typer.Option(metavar="RUN", help="Go on from a run's placement and bound.")
+    ] = None,
+    output: Annotated[
+        list[Path] | None, flag("Files", "FILE", _OUTPUT_HELP, "--output", "-o")
+    ] = None,
+    kind: Annotated[Kind | None, flag("Files", None, "The figure to draw, as in plot.")] = None,
+    table: Annotated[Table | None, flag("Files", None, "What to export, as in report.")] = None,
+    db: Db = None,
+    no_store: NoStore = False,
+    as_json: Json = False,
+) -> None:
+    """Find the fewest PMUs for a study, check and prove them, and store the run."""
+    files = OutputFiles(output or (), SUFFIXES, kind=kind, table=table)
+    import_igraph_alone()
+    from pmuplace.cli.finding import find_grid_and_run, open_recorder
+    from pmuplace.run.options import SearchOptions
+
+    options = SearchOptions.of(**asdict(search))
+    with open_recorder(db, no_store) as recorder:
+        grid, earlier = find_grid_and_run(name, resume, recorder)
+        wanted = study.over(earlier.study.to_json() if earlier else {}, case)
+        files.check_against(grid, study.files)
+        result, not_stored = _search(grid, wanted, options, recorder, earlier)
+        try:
+            print_run(grid, result, as_json=as_json, is_stored=not (no_store or not_stored))
+            _point_out_unused_zibs(grid, wanted)
+            if files.paths:
+                files.write(analyse(grid, result))
+        finally:
+            if not_stored:  # It names the rescue file, so it is said whatever else has failed.
+                tell(f"Error: {not_stored}")
+    raise typer.Exit(not_stored.exit_status if not_stored else 0)
+
+
+def _search(
+    grid: Grid, study: Study, options: "SearchOptions", recorder: "Recorder", resume: Result | None
+) -> tuple[Result, UnavailableError | None]:
+    """The result, and why the store did not take it if it did not."""
+    from pmuplace.run.pipeline import solve_study
+
+    line = ProgressLine(study)
+
+    def notify(text: str) -> None:
+        line.clear()
+        tell(text)
+
+    try:
+        result = solve_study(
+            grid, study, options, recorder, resume=resume, progress=line.show, notify=notify
+        )
+    except UnavailableError as error:
+        if error.result is None:
+            raise
+        return error.result, error
+    finally:
+        line.clear()
+    return result, None
+
+
+def _point_out_unused_zibs(grid: Grid, study: Study) -> None:
+    if study.zib_model == "none" and grid.zibs:
+        same_outage = "" if study.outage == "none" else " (with this outage, --zib-model rules)"
+        notice(
+            f"The grid has {counted(len(grid.zibs), 'ZIB')} (zero injection), which may save PMUs: "
+            f"--case 2 would use {'them' if len(grid.zibs) > 1 else 'it'}{same_outage}."
+        )

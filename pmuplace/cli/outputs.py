@@ -1,0 +1,114 @@
+"""A run as the commands present it: on the screen, and in the files that -o names."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pmuplace
+from pmuplace.cli.flags import Kind, Table
+from pmuplace.cli.messages import with_flags_in_notices
+from pmuplace.errors import InputError
+from pmuplace.model.grid import Grid
+from pmuplace.model.result import Result
+from pmuplace.output import suffix_of, writable_target, written_whole
+from pmuplace.report.text.terminal import notice, print_json, say
+
+if TYPE_CHECKING:
+    from pmuplace.report.analysis import Analysis
+
+FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+EXPORT_SUFFIXES = (".csv", ".graphml", ".geojson")
+REPORT_SUFFIXES = (".html", *EXPORT_SUFFIXES)
+SUFFIXES = (*REPORT_SUFFIXES, *FIGURE_SUFFIXES)
+
+
+def print_run(grid: Grid, result: Result, *, as_json: bool, is_stored: bool = True) -> None:
+    if as_json:
+        print_json(result.to_json())
+        return
+    from pmuplace.report.text.summary import MOST_LISTED, print_result
+
+    print_result(grid, with_flags_in_notices(result))
+    if result.count > MOST_LISTED:
+        how = f"pmuplace report {result.run}" if is_stored else "solve with --json, or with"
+        say()
+        say(f"For the whole list: {how} -o pmus.csv --table pmus")
+
+
+def analyse(grid: Grid, result: Result) -> "Analysis":
+    from pmuplace.report.analysis import Analysis
+
+    return Analysis(grid, with_flags_in_notices(result))
+
+
+def analyse_stored(db: str | None, *runs: str) -> "list[Analysis]":
+    with pmuplace.open_store(db) as store:
+        results = [store.run(run) for run in runs]
+        grids = {name: store.grid(name) for name in {result.grid for result in results}}
+    return [analyse(grids[result.grid], result) for result in results]
+
+
+@dataclass(frozen=True)
+class OutputFiles:
+    """Files to write a run to. Making the value refuses whatever can be refused without the run.
+
+    A file's suffix, one of ``suffixes``, chooses its format. ``kind`` is the figure to draw, and
+    ``table`` what to export.
+    """
+
+    paths: Sequence[Path]
+    suffixes: Collection[str]
+    kind: Kind | None = None
+    table: Table | None = None
+
+    def __post_init__(self) -> None:
+        wanted = {suffix_of(path, self.suffixes) for path in self.paths}
+        for path in self.paths:
+            writable_target(path)
+        if self.table and wanted.isdisjoint(EXPORT_SUFFIXES):
+            fault = "the page holds both" if ".html" in wanted else "-o names no export"
+            raise InputError(f"--table chooses what to export, but {fault}. Drop it.")
+        if self.kind and wanted.isdisjoint(FIGURE_SUFFIXES):
+            raise InputError("--kind chooses a figure, but -o names none. Drop it.")
+
+    def check_against(self, grid: Grid, inputs: Iterable[Path] = ()) -> None:
+        """Refuse a file that the grid cannot fill, or that would replace one of the inputs."""
+        read = {path.expanduser().resolve() for path in inputs}
+        for path in self.paths:
+            target = writable_target(path)
+            if target == Path(grid.provenance.source).resolve():
+                raise InputError(f"{path} is the file that the grid was read from. Choose another.")
+            if target in read:
+                raise InputError(f"{path} is a file that the study was read from. Choose another.")
+            if path.suffix.lower() == ".geojson" and all(bus.x is None for bus in grid.buses):
+                raise InputError(
+                    f"Grid {grid.name} has no bus coordinates, which {path} would need. Write "
+                    ".graphml or .csv instead."
+                )
+
+    def write(self, analysis: "Analysis") -> None:
+        self.check_against(analysis.grid)
+        for path in self.paths:
+            suffix = path.suffix.lower()
+            with written_whole(path) as file:
+                file.write(self._content(analysis, suffix))
+            if suffix == ".geojson" and not analysis.grid.geographic:
+                notice(
+                    "The coordinates are not longitude and latitude: tell your GIS which system "
+                    "they use."
+                )
+            notice(f"Wrote {path}.")
+
+    def _content(self, analysis: "Analysis", suffix: str) -> bytes:
+        if suffix in FIGURE_SUFFIXES:
+            from pmuplace.report.plots.figures import FIGURES, render
+
+            return render(FIGURES[self.kind or Kind.placement], analysis, suffix.removeprefix("."))
+        if suffix in EXPORT_SUFFIXES:
+            from pmuplace.report.exports import EXPORTS
+
+            return EXPORTS[suffix](analysis, "pmus" if self.table is Table.pmus else "buses")
+        from pmuplace.report.html.page import as_html
+
+        return as_html(analysis)
