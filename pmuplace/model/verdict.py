@@ -32,11 +32,20 @@ class Unit(NamedTuple):
         return cls(document["site"], tuple(document["buses"]), branches, document["existing"])
 
 
+class Phasor(NamedTuple):
+    """A reading of the unit at ``site``: the voltage at ``bus``, or its current ``to`` a bus."""
+
+    site: str
+    bus: str
+    to: str | None = None
+    circuit: str | None = None
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Verdict:
     """Whether a placement meets a study, what fails if not, and its scores.
 
-    Buses are named by id, in the grid's order, and star points are left out.
+    Buses are named by id, in the grid's order, without star points and equivalents.
     ``docs/json.md`` defines each field under its own name.
     """
 
@@ -67,6 +76,8 @@ class Verdict:
     error_factor: Mapping[str, float | None] | None = None
     max_error_factor: float | None = None
     critical_measurements: int | None = None
+    critical_phasors: tuple[Phasor, ...] = ()
+    over_max_error: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"Verdict(valid={self.valid}, count={self.count}, sori={self.sori})"
@@ -91,8 +102,9 @@ class Verdict:
         names = ["valid", "count", "pmus", "new_pmus", *(f.name for f in fields(self))]
         values = {name: getattr(self, name) for name in names}
         values["units"] = [unit.to_json() for unit in self.units]
-        values["critical_branches"] = [list(branch[:2]) for branch in self.critical_branches]
+        values["critical_branches"] = [[b.source, b.target] for b in self.critical_branches]
         values["critical_circuits"] = [branch.circuit for branch in self.critical_branches]
+        values["critical_phasors"] = [phasor._asdict() for phasor in self.critical_phasors]
         return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
 
     @classmethod
@@ -105,6 +117,7 @@ class Verdict:
                 document["critical_branches"], document["critical_circuits"], strict=True
             )
         ]
+        values["critical_phasors"] = [Phasor(**p) for p in document.get("critical_phasors", ())]
         plain: dict[str, Any] = {
             k: tuple(v) if isinstance(v, list) else v for k, v in values.items()
         }

@@ -6,15 +6,14 @@ from pmuplace.errors import InfeasibleError
 from pmuplace.model.problem import Problem
 from pmuplace.model.verdict import Unit
 from pmuplace.observability.checker import Checker
-from pmuplace.observability.observation import Observation
 from pmuplace.phrases import name_some
 
 
 def blame(checker: Checker, everywhere: Sequence[Unit]) -> InfeasibleError:
     """Name the buses that fail even with every allowed unit, and the constraints behind that."""
     problem, study = checker.problem, checker.problem.study
-    verdict = checker.check(everywhere)
-    seen_by = Observation(problem, everywhere).seen_by
+    verdict = checker.check(everywhere, with_errors=False)
+    seen_by = checker.examine(everywhere).observation.seen_by
     short = [
         problem.grid.buses[bus].id
         for bus, least in sorted(problem.redundancy.items())
@@ -27,6 +26,7 @@ def blame(checker: Checker, everywhere: Sequence[Unit]) -> InfeasibleError:
             (list(verdict.unobserved), f"cannot be observed{within}"),
             (list(verdict.at_risk), f"cannot stay observed{within} under outage {study.outage}"),
             (list(verdict.rank_deficient), "is not determined by the real impedances"),
+            (list(verdict.over_max_error), f"has an error factor over {study.max_error or 0:g}"),
             *faults,
         ]
     found = [f"bus {name_some(buses)} {fault}" for buses, fault in faults if buses]

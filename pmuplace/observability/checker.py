@@ -2,15 +2,21 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import Any
 
+from pmuplace.errors import InputError
 from pmuplace.model.problem import Problem
 from pmuplace.model.study import BranchId
 from pmuplace.model.sums import total
-from pmuplace.model.verdict import Unit, Verdict
+from pmuplace.model.verdict import Phasor, Unit, Verdict
+from pmuplace.observability.admittances import Admittances
 from pmuplace.observability.constraints import cost_of, violations
-from pmuplace.observability.numerical import Admittances, admittances, rank_deficient_regions
+from pmuplace.observability.estimation import Estimate, NoiseModel, Reading, readings_of
+from pmuplace.observability.numerical import RankCheck
 from pmuplace.observability.observation import Observation
 from pmuplace.observability.scores import scores
+from pmuplace.observability.shortfall import INTACT, Loss, Shortfall
+from pmuplace.phrases import name_some
 
 
 class Checker:
@@ -18,23 +24,37 @@ class Checker:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._last: tuple[Observation, list[list[int]]] | None = None
+        self._last: Findings | None = None
+        if problem.study.max_error is not None:
+            _require_impedances(problem)
 
     @cached_property
-    def _admittances(self) -> Admittances | None:
-        return admittances(self.problem)
+    def admittances(self) -> Admittances | None:
+        """None where the grid has no impedances."""
+        has_any = any(branch.x is not None for branch in self.problem.grid.branches)
+        return Admittances(self.problem) if has_any else None
 
-    def check(self, units: Sequence[Unit]) -> Verdict:
+    @cached_property
+    def noise(self) -> NoiseModel | None:
+        """None where a balance or a meter lacks an impedance."""
+        if self.admittances is None or not self.admittances.is_complete:
+            return None
+        return NoiseModel(self.problem, self.admittances)
+
+    def check(self, units: Sequence[Unit], *, with_errors: bool = True) -> Verdict:
+        """The verdict. Without ``with_errors`` it lacks the error factors, and is quicker."""
         grid, study, weights = self.problem.grid, self.problem.study, self.problem.weights
-        observation, regions = self._observe(units)
-        by_unit, by_branch = self._losses(observation)
-        at_risk: set[int] = set().union(*by_unit.values(), *by_branch.values())
-        deficient = {bus for region in regions for bus in region if bus in observation.steps}
-        observed = weights.keys() - observation.dark - at_risk - deficient
-        broken = violations(observation)
+        found = self.examine(units)
+        observation, fatal = found.observation, found.fatal_outages
+        at_risk: set[int] = set().union(*fatal.values())
+        deficient = {bus for shortfall in found.rank_shortfalls for bus in shortfall.buses}
+        noisy = {bus for shortfall in found.error_shortfalls for bus in shortfall.buses}
+        observed = weights.keys() - observation.dark - at_risk - deficient - noisy
+        broken = violations(observation, noisy)
         observable = len(observed) == len(weights)
-        is_exact = self._admittances is not None and self._admittances.is_complete
-        numerically = not regions and observation.dark.isdisjoint(weights)
+        is_exact = self.admittances is not None and self.admittances.is_complete
+        numerically = not deficient and observation.dark.isdisjoint(weights)
+        lost_branches = (grid.branches[o.branch] for o in fatal if o.branch is not None)
         return Verdict(
             valid=not broken and (observable or study.budget is not None),
             observable=observable,
@@ -42,42 +62,155 @@ class Checker:
             cost=cost_of(self.problem, units),
             unobserved=self._in_scope(observation.dark),
             at_risk=self._in_scope(at_risk),
-            critical_pmus=tuple(units[unit].site for unit in by_unit),
+            critical_pmus=tuple(units[o.unit].site for o in fatal if o.unit is not None),
             critical_branches=tuple(
                 BranchId(grid.buses[b.source].id, grid.buses[b.target].id, b.circuit)
-                for b in map(grid.branches.__getitem__, by_branch)
+                for b in lost_branches
             ),
             violations=tuple(broken),
-            numerically_observable=numerically if is_exact or regions else None,
+            numerically_observable=numerically if is_exact or deficient else None,
             rank_deficient=self._in_scope(deficient),
+            over_max_error=self._in_scope(noisy),
             observed=len(observed),
             observed_weight=total(weights[bus] for bus in observed),
             **scores(observation),
+            **(self._errors(found) if with_errors else {}),
         )
+
+    def shortfalls(self, units: Sequence[Unit]) -> list[Shortfall]:
+        """Every way in which the numbers give less than the topology promises."""
+        found = self.examine(units)
+        return [*found.rank_shortfalls, *found.error_shortfalls]
+
+    def rank_shortfalls(self, units: Sequence[Unit]) -> list[Shortfall]:
+        return self.examine(units).rank_shortfalls
 
     def rank_deficient(self, units: Sequence[Unit]) -> list[list[int]]:
         """Regions of the intact grid where the topology promises more than the numbers give."""
-        return self._observe(units)[1]
+        rank = self.examine(units).rank
+        return [list(shortfall.region) for shortfall in rank.intact] if rank else []
 
-    def _observe(self, units: Sequence[Unit]) -> tuple[Observation, list[list[int]]]:
-        """The last placement is remembered, since its rank is often asked before the rest."""
+    def examine(self, units: Sequence[Unit]) -> "Findings":
+        """The last placement is remembered, since it is often asked about twice."""
         last = self._last
-        if last is None or last[0].units != tuple(units):
-            observation, equations = Observation(self.problem, units), self._admittances
-            regions = [] if equations is None else rank_deficient_regions(observation, equations)
-            last = self._last = observation, regions
+        if last is None or last.observation.units != tuple(units):
+            last = self._last = Findings(self, Observation(self.problem, units))
         return last
 
-    def _losses(self, observation: Observation) -> tuple[dict[int, set[int]], dict[int, set[int]]]:
-        """What each of the study's outages darkens, for the units and branches that darken any."""
-        study, in_scope = self.problem.study, self.problem.weights.keys()
-        units = range(len(observation.units) if study.loses_pmu else 0)
-        branches = range(len(self.problem.grid.branches) if study.loses_line else 0)
-        return (
-            {u: lost for u in units if (lost := in_scope & observation.lost_without_unit(u))},
-            {k: lost for k in branches if (lost := in_scope & observation.lost_without_branch(k))},
-        )
+    def _errors(self, found: "Findings") -> dict[str, Any]:
+        """The fields of a ``Verdict`` that come from the estimator."""
+        if found.estimate is None:
+            return {}
+        grid, units = self.problem.grid, found.observation.units
+        # Six digits are more than the noise model means, and the same on every machine.
+        rounded = [float(f"{factor:.6g}") for factor in found.estimate.factors.tolist()]
+        factors = {b: rounded[b] for b in grid.real_buses if b not in found.undetermined}
+        in_scope = (factors[bus] for bus in self.problem.weights if bus in factors)
+        critical = tuple(self._phasor(units, reading) for reading in found.estimate.critical)
+        return {
+            "error_factor": {grid.buses[bus].id: factors.get(bus) for bus in grid.real_buses},
+            "max_error_factor": max(in_scope, default=None),
+            "critical_measurements": len(critical),
+            "critical_phasors": critical,
+        }
+
+    def _phasor(self, units: Sequence[Unit], reading: Reading) -> Phasor:
+        grid = self.problem.grid
+        site, bus = units[reading.unit].site, grid.buses[reading.bus].id
+        if reading.branch is None:
+            return Phasor(site, bus)
+        branch = grid.branches[reading.branch]
+        far_end = branch.target if branch.source == reading.bus else branch.source
+        return Phasor(site, bus, grid.buses[far_end].id, branch.circuit)
 
     def _in_scope(self, buses: Iterable[int]) -> tuple[str, ...]:
         problem = self.problem
         return tuple(problem.grid.buses[b].id for b in sorted(buses) if b in problem.weights)
+
+
+class Findings:
+    """What holds of one placement, by position. Each part is worked out when it is first asked."""
+
+    def __init__(self, checker: Checker, observation: Observation) -> None:
+        self._checker, self._problem, self.observation = checker, checker.problem, observation
+
+    @cached_property
+    def rank(self) -> RankCheck | None:
+        """None where there are no equations, or no impedances to check them with."""
+        has_equations = self._problem.balanced or self._problem.flow_meters
+        admittances = self._checker.admittances if has_equations else None
+        return RankCheck(self.observation, admittances) if admittances else None
+
+    @cached_property
+    def undetermined(self) -> set[int]:
+        """The buses whose voltage is not known in the intact grid."""
+        regions = (shortfall.region for shortfall in self.rank.intact) if self.rank else ()
+        return self.observation.dark.union(*regions)
+
+    @cached_property
+    def estimate(self) -> Estimate | None:
+        """None where the estimator would need an impedance that the grid lacks."""
+        if (noise := self._checker.noise) is None:
+            return None
+        readings = list(readings_of(self.observation))
+        read = [reading.branch for reading in readings if reading.branch is not None]
+        return None if noise.admittances.is_missing[read].any() else Estimate(noise, readings)
+
+    @cached_property
+    def darkened(self) -> dict[Loss, set[int]]:
+        """Each of the study's outages, and the buses in scope that it darkens by topology."""
+        problem, observation = self._problem, self.observation
+        units = range(len(observation.units) if problem.study.loses_pmu else 0)
+        branches = range(len(problem.grid.branches) if problem.study.loses_line else 0)
+        in_scope = problem.weights.keys()
+        return {
+            **{Loss(unit=u): in_scope & observation.lost_without_unit(u) for u in units},
+            **{Loss(branch=k): in_scope & observation.lost_without_branch(k) for k in branches},
+        }
+
+    @cached_property
+    def rank_shortfalls(self) -> list[Shortfall]:
+        if (rank := self.rank) is None:
+            return []
+        later = (rank.after(outage, lost) for outage, lost in self.darkened.items())
+        return [*rank.intact, *(shortfall for found in later for shortfall in found)]
+
+    @cached_property
+    def fatal_outages(self) -> dict[Loss, set[int]]:
+        """The outages that leave a bus in scope dark or undetermined, and those buses."""
+        lost = dict(self.darkened)
+        for shortfall in self.rank_shortfalls:
+            if shortfall.outage != INTACT:
+                lost[shortfall.outage] = lost[shortfall.outage].union(shortfall.buses)
+        return {outage: buses for outage, buses in lost.items() if buses}
+
+    @cached_property
+    def error_shortfalls(self) -> list[Shortfall]:
+        """The buses over the study's limit, of those that pass every other check.
+
+        A bus that is over it in the intact grid is not listed again for each outage.
+        """
+        limit = self._problem.study.max_error
+        if limit is None:
+            return []
+        assert self.estimate is not None, "The checker refuses a limit without impedances"
+        failed = self.undetermined.union(*self.fatal_outages.values())
+        watched = [bus for bus in self._problem.weights if bus not in failed]
+        over = self.estimate.over(limit, watched)
+        found = [Shortfall("error", tuple(over))] if over else []
+        if within := set(watched).difference(over):
+            for outage, factors in self.estimate.over_after(self.darkened, limit, within):
+                found.append(Shortfall("error", tuple(factors), outage=outage))
+        return found
+
+
+def _require_impedances(problem: Problem) -> None:
+    grid = problem.grid
+    real = [b for k, b in enumerate(grid.branches) if k not in grid.equivalent_branches]
+    missing = [f"{grid.buses[b.source].id}-{grid.buses[b.target].id}" for b in real if b.x is None]
+    if missing:
+        which = "any branch" if len(missing) == len(real) else f"branch {name_some(missing)}"
+        raise InputError(
+            f"Grid {grid.name} has no impedance for {which}, so `max_error` cannot apply. "
+            "Give every branch its r and x, or drop the limit."
+        )

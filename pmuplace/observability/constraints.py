@@ -19,8 +19,11 @@ def cost_of(problem: Problem, units: Iterable[Unit]) -> float:
     return total(site_of(problem, unit).cost for unit in units if not unit.existing)
 
 
-def violations(observation: Observation) -> list[str]:
-    """A sentence for each broken constraint other than observability itself."""
+def violations(observation: Observation, noisy: Iterable[int]) -> list[str]:
+    """A sentence for each broken constraint other than observability itself.
+
+    ``noisy`` are the buses over the limit on errors. Under a budget they merely go uncounted.
+    """
     problem, units = observation.problem, observation.units
     study, buses = problem.study, problem.grid.buses
     used = {site_of(problem, unit) for unit in units}
@@ -43,6 +46,10 @@ def violations(observation: Observation) -> list[str]:
             buses[bus].id for bus in _too_deep(observation)
         ],
     }
+    if study.max_error is not None and study.budget is None:
+        when = "" if study.outage == "none" else ", intact or after an outage"
+        fault = f"Buses have an error factor over {study.max_error:g}{when}"
+        broken[fault] = [buses[bus].id for bus in sorted(noisy)]
     found = [f"{fault}: {name_some(names)}." for fault, names in broken.items() if names]
     if study.budget is not None and (cost := cost_of(problem, units)) > study.budget:
         found.append(f"The new units cost {cost:,}, over the budget of {total([study.budget]):,}.")

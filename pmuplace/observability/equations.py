@@ -23,10 +23,14 @@ EquationsAt = Callable[[int], Iterable[Equation]]
 """Gives the equations in which a bus takes part."""
 
 
+def ends_of(grid: Grid, branch: int) -> tuple[int, int]:
+    return grid.branches[branch].source, grid.branches[branch].target
+
+
 def list_equations(problem: Problem) -> list[Equation]:
     grid = problem.grid
     balances = [Equation((bus, *grid.links[bus]), centre=bus) for bus in sorted(problem.balanced)]
-    return balances + [Equation(grid.branches[k][:2], branch=k) for k in problem.flow_meters]
+    return balances + [Equation(ends_of(grid, k), branch=k) for k in problem.flow_meters]
 
 
 def intact_equations(problem: Problem) -> EquationsAt:
@@ -39,7 +43,7 @@ def intact_equations(problem: Problem) -> EquationsAt:
 
 def after_outage(equation: Equation, grid: Grid, branch: int) -> Equation | None:
     """What is left of an equation when a branch is out; None if nothing is."""
-    source, target = grid.branches[branch][:2]
+    source, target = ends_of(grid, branch)
     if equation.branch == branch:
         return None
     if equation.centre not in (source, target) or len(grid.links[source][target]) > 1:
@@ -51,7 +55,7 @@ def after_outage(equation: Equation, grid: Grid, branch: int) -> Equation | None
 
 def without_branch(equations_at: EquationsAt, grid: Grid, branch: int) -> EquationsAt:
     """The equations that are left when a branch is out."""
-    at_ends = (e for end in grid.branches[branch][:2] for e in equations_at(end))
+    at_ends = (e for end in ends_of(grid, branch) for e in equations_at(end))
     touched = {bus for e in at_ends if after_outage(e, grid, branch) != e for bus in e.buses}
 
     def remaining_at(bus: int) -> Iterable[Equation]:

@@ -10,6 +10,7 @@ from pmuplace.observability.equations import (
     EquationsAt,
     after_outage,
     clear_of,
+    ends_of,
     intact_equations,
     without_branch,
 )
@@ -69,7 +70,7 @@ class Observation:
         return 1 + self.steps[bus].round if bus in self.steps else None
 
     def branch_kind(self, branch: int) -> BranchKind:
-        ends = self.problem.grid.branches[branch][:2]
+        ends = ends_of(self.problem.grid, branch)
         if any(self._reads(unit, branch) for end in ends for unit in self.seen_by[end]):
             return "direct"
         if not self.dark.isdisjoint(ends):
@@ -77,22 +78,21 @@ class Observation:
         return "virtual" if any(end in self.steps for end in ends) else "pseudo"
 
     def _reads(self, unit: int, branch: int) -> bool:
-        reach, ends = self.reaches[unit], self.problem.grid.branches[branch][:2]
+        reach, ends = self.reaches[unit], ends_of(self.problem.grid, branch)
         inside = all(end in reach.buses for end in ends)
         inside &= branch not in self.problem.grid.equivalent_branches
         return inside or any(branch in reach.beyond.get(end, ()) for end in ends)
 
     def lost_without_unit(self, unit: int) -> set[int]:
         """The observed buses that go dark when one unit fails."""
-        reach = self.reaches[unit]
-        unseen = [bus for bus in (*reach.buses, *reach.beyond) if len(self.seen_by[bus]) == 1]
+        unseen = self.seen_only_by(unit)
         return self._rederive(unseen, clear_of(self._equations_at, self.dark), set())
 
     def lost_without_branch(self, branch: int) -> set[int]:
         """The observed buses that go dark when one branch is out."""
         grid = self.problem.grid
-        ends = grid.branches[branch][:2]
-        shaken = [end for end in ends if self._seen_only_over(end, branch)]
+        ends = ends_of(grid, branch)
+        shaken = self.seen_only_over(branch)
         for equation in {e for end in ends for e in self._equations_at(end)}:
             if after_outage(equation, grid, branch) != equation:
                 shaken.extend(bus for bus in equation.buses if bus in self.steps)
@@ -103,9 +103,17 @@ class Observation:
             lost = self._rederive(shaken, remaining, self.dark)
         return lost
 
-    def _seen_only_over(self, bus: int, branch: int) -> bool:
-        seers = self.seen_by[bus]
-        return bool(seers) and all(self.reaches[u].beyond.get(bus) == {branch} for u in seers)
+    def seen_only_by(self, unit: int) -> list[int]:
+        reach = self.reaches[unit]
+        return [bus for bus in (*reach.buses, *reach.beyond) if len(self.seen_by[bus]) == 1]
+
+    def seen_only_over(self, branch: int) -> list[int]:
+        return [
+            bus
+            for bus in ends_of(self.problem.grid, branch)
+            if self.seen_by[bus]
+            and all(self.reaches[unit].beyond.get(bus) == {branch} for unit in self.seen_by[bus])
+        ]
 
     def _rederive(
         self, shaken: Iterable[int], equations_at: EquationsAt, dark: set[int]

@@ -33,7 +33,7 @@ def undetermined_regions(matrix: sparse.csr_array, unknown: Mask, wanted: Mask) 
             break
         unknown[solved] = False
     for region in list(_regions(pattern, unknown, wanted)):
-        unknown[region] = _has_freedom(matrix[:, region])
+        unknown[region] = has_freedom(_dense(matrix[:, region]))
     return [region.tolist() for region in _regions(pattern, unknown, wanted)]
 
 
@@ -63,7 +63,7 @@ def _square_blocks(matrix: sparse.csr_array, unknown: Mask) -> Positions:
 
 def _is_regular(block: sparse.csr_array) -> bool:
     if block.shape[0] <= LARGEST_DENSE_BLOCK:
-        return not _has_freedom(block).any()
+        return not has_freedom(_dense(block)).any()
     block = sparse.diags_array(1 / abs(block).max(axis=1).toarray().ravel()) @ block
     try:
         factors = splu(block.tocsc())
@@ -76,13 +76,19 @@ def _is_regular(block: sparse.csr_array) -> bool:
     return bool(np.linalg.norm(vector) < 1 / TOLERANCE)
 
 
-def _has_freedom(system: sparse.csr_array) -> Mask:
+def _dense(system: sparse.csr_array) -> NDArray[np.complex128]:
+    """The rows that are not empty."""
+    rows: NDArray[np.complex128] = system[np.diff(system.indptr) > 0].toarray()
+    return rows
+
+
+def has_freedom(system: NDArray[np.complex128]) -> Mask:
     """For each unknown, whether some solution of the homogeneous system moves it."""
-    dense = system[np.diff(system.indptr) > 0].toarray()
-    if not dense.size:
+    if not system.size:
         return np.ones(system.shape[1], dtype=bool)
-    dense /= abs(dense).max(axis=1, keepdims=True)
-    dense /= abs(dense).max(axis=0)
+    dense = system / abs(system).max(axis=1, keepdims=True)
+    largest = abs(dense).max(axis=0)
+    dense /= np.where(largest > 0, largest, 1)
     _, values, directions = np.linalg.svd(dense)
     null_space = directions[np.count_nonzero(values > TOLERANCE * values[0]) :]
     moves: Mask = np.linalg.norm(null_space, axis=0) > 100 * TOLERANCE

@@ -30,9 +30,6 @@ def print_result(grid: Grid, result: Result) -> None:
         _print_phases(result)
     if result.alternatives:
         _print_alternatives(result)
-    if verdict.count > MOST_LISTED:
-        say()
-        say(f"For the whole list: pmuplace report {result.run} -o pmus.csv --table pmus")
 
 
 def print_verdict(name: str, study: Study, verdict: Verdict) -> None:
