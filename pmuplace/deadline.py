@@ -1,8 +1,14 @@
-"""When work has to stop."""
+"""When work has to stop, and how to run work that may not stop when it should."""
 
+import contextvars
 import math
 import threading
 import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class Deadline:
@@ -44,3 +50,17 @@ class Deadline:
     @property
     def expired(self) -> bool:
         return self.remaining == 0
+
+
+def in_background(action: Callable[[], T]) -> Future[T]:
+    """Start an action on a thread that, unlike an executor's, does not keep the process alive."""
+    future: Future[T] = Future()
+
+    def act() -> None:
+        try:
+            future.set_result(action())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=contextvars.copy_context().run, args=[act], daemon=True).start()
+    return future

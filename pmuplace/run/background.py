@@ -4,7 +4,6 @@ A caller's callback or a store can fail or block, so each is called on a daemon 
 nothing waits without a limit.
 """
 
-import contextvars
 import logging
 import signal
 import threading
@@ -12,31 +11,15 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
-from typing import TypeVar
 
-from pmuplace.deadline import Deadline
+from pmuplace.deadline import Deadline, in_background
 
-T = TypeVar("T")
 Notify = Callable[[str], object]
 
 CALLBACK_SECONDS = 1.0
 """How long a solve waits for a caller's callback to return."""
 
 _log = logging.getLogger(__name__)
-
-
-def in_background(action: Callable[[], T]) -> Future[T]:
-    """Start an action on a thread that, unlike an executor's, does not keep the process alive."""
-    future: Future[T] = Future()
-
-    def act() -> None:
-        try:
-            future.set_result(action())
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=contextvars.copy_context().run, args=[act], daemon=True).start()
-    return future
 
 
 @contextmanager

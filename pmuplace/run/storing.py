@@ -8,11 +8,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from pmuplace.deadline import Deadline
+from pmuplace.deadline import Deadline, in_background
 from pmuplace.errors import InputError, UnavailableError
 from pmuplace.model.grid import Grid
 from pmuplace.model.result import Result
-from pmuplace.run.background import Notify, in_background
+from pmuplace.run.background import Notify
 
 if TYPE_CHECKING:
     from pmuplace.graphdb import Store

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from pmuplace import InputError, Study, open_store, read_grid, solve
+from pmuplace.deadline import in_background
 from pmuplace.model.grid import Equipment, Provenance
 from pmuplace.run import background
 
@@ -19,7 +20,7 @@ def case14(*notices, switched_off=()):
 
 def test_another_thread_can_cancel_a_solve():
     cancel, is_searching = threading.Event(), threading.Event()
-    solving = background.in_background(
+    solving = in_background(
         lambda: solve(case14(), cancel=cancel, progress=lambda _: is_searching.set(), **ENDLESS)
     )
     assert is_searching.wait(300)

@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -32,7 +32,7 @@ def held_from_the_first_checkpoint(db, monkeypatch, when_held):
     is_held, release, add_run = threading.Event(), threading.Event(), Store.add_run
 
     def hold():
-        with open_store(db) as other:
+        with suppress(UnavailableError), open_store(db) as other:  # It may tire of itself.
             other._write(lambda catalog: (is_held.set(), release.wait()))
 
     holder, before = threading.Thread(target=hold), set(threading.enumerate())
@@ -51,6 +51,7 @@ def held_from_the_first_checkpoint(db, monkeypatch, when_held):
         release.set()
         for thread in set(threading.enumerate()) - before:
             thread.join(60)
+            assert not thread.is_alive(), thread
 
 
 @pytest.mark.slow
