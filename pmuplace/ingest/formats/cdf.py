@@ -1,22 +1,44 @@
 """The IEEE Common Data Format."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from pmuplace.ingest.builder import GridBuilder
 from pmuplace.ingest.cursor import Cursor, quoted
+from pmuplace.ingest.fields import Fields, Layout, layout
 from pmuplace.ingest.files import read_text
 from pmuplace.model.grid import Bus
 
-# Where each field ends. A bus has area, zone, type, voltage, angle, load P and Q, generation P and
-# Q, base kV, set point, two limits, G and B. A branch has its ends, area, zone, circuit, type, R,
-# X, B, three ratings, control bus, side, ratio and angle.
-_BUS_COLUMNS = (17, 20, 23, 26, 33, 40, 49, 58, 67, 75, 83, 90, 98, 106, 114, 122)
-_BRANCH_COLUMNS = (0, 4, 9, 12, 15, 17, 19, 29, 40, 50, 55, 61, 67, 72, 74, 82, 90)
+
+class _Card(NamedTuple):
+    """A kind of line. ``columns`` are the known sets of boundaries between its fields, and
+    ``last_needed`` is the field that a whole one reaches."""
+
+    layout: Layout
+    columns: tuple[tuple[int, ...], ...]
+    last_needed: str
+
+
+# The reactive load ends in column 58 in the well-known files, and in 59 by the standard.
+_BUS = _Card(
+    layout("area - type -2 pd qd pg qg kv -3 g b"),
+    tuple((17, 20, 23, 26, 33, 40, 49, end, 67, 75, 83, 90, 98, 106, 114, 122) for end in (58, 59)),
+    "qg",
+)
+_BRANCH = _Card(
+    layout("from to -2 circuit type r x b -5 ratio angle"),
+    ((0, 4, 9, 12, 15, 17, 19, 29, 40, 50, 55, 61, 67, 72, 74, 82, 90),),
+    "x",
+)
+_TYPES = range(5)
 _HOLDS_VOLTAGE = (2, 3)
 _ISOLATED = 4
+_WITHIN_A_WORD = re.compile(r"(?<=\S)[^\s-]|(?<=[eE])-")
+_ONE_VALUE = re.compile(r"-?(?:[eE]-|[^\s-])*+")
+_WHOLE_NUMBER = re.compile(r"(?:[-+]?[0-9]+(?:\.0?)?)?")
 
 
 def read(path: Path) -> GridBuilder:
@@ -24,20 +46,32 @@ def read(path: Path) -> GridBuilder:
     lines = read_text(path).rstrip().split("\n")
     records = GridBuilder(cursor)
     for line in _section(lines, "BUS", cursor):
-        number = line.split()[0]
-        bus = cursor.bus_number(cursor.number(number, "the bus number"))
-        card = " " * 4 + line.lstrip().removeprefix(number)  # The number may be wider than 4.
-        _, _, kind, _, _, *powers, kv, _, _, _, g, b = _numbers(card, _BUS_COLUMNS, 9, cursor)
-        name, passive = card[4:17].strip(), not any(powers) and kind not in _HOLDS_VOLTAGE
-        records.add_bus(Bus(bus, name, kv if kv > 0 else None, passive), kind != _ISOLATED)
-        records.add_shunt(bus, complex(g, b))
+        _add_bus(line, records)
     for line in _section(lines, "BRANCH", cursor):
-        source, target, _, _, circuit, _, r, x, b, *_, ratio, angle = _numbers(
-            line, _BRANCH_COLUMNS, 8, cursor
-        )
-        ends = cursor.bus_number(abs(source)), cursor.bus_number(abs(target))
-        records.add_branch(*ends, f"{circuit:g}" if circuit else "", (r, x, b, ratio or 1.0, angle))
+        branch = _fields(line, _BRANCH, cursor)
+        branch.code("type", _TYPES, 0)
+        r, x, b, ratio, angle = map(branch.number, ("r", "x", "b", "ratio", "angle"))
+        circuit = f"{number:g}" if (number := branch.number("circuit")) else ""
+        model = (r, x, b, ratio or 1.0, angle)
+        records.add_branch(branch.bus("from"), branch.bus("to"), circuit, model)
     return records
+
+
+def _add_bus(line: str, records: GridBuilder) -> None:
+    cursor, number = records.cursor, line.split()[0]
+    bus = cursor.bus_number(cursor.number(number, "the bus number"))
+    if line[:5].strip() != number or not _by_columns(line, _BUS):
+        line = " " * 4 + line.lstrip().removeprefix(number)  # The number may be wider than 4.
+    fields = _fields(line, _BUS, cursor)
+    kind, kv = fields.code("type", _TYPES, 0), fields.number("kv")
+    powers = [fields.number(name) for name in ("pd", "qd", "pg", "qg")]
+    passive = not any(powers) and kind not in _HOLDS_VOLTAGE
+    records.add_bus(
+        Bus(bus, line[4:17].strip(), kv if kv > 0 else None, passive), kind != _ISOLATED
+    )
+    records.add_shunt(bus, complex(fields.number("g"), fields.number("b")))
+    if fields.raw("area"):
+        records.areas[bus] = fields.bus("area")
 
 
 def _section(lines: list[str], name: str, cursor: Cursor) -> Iterator[str]:
@@ -48,7 +82,7 @@ def _section(lines: list[str], name: str, cursor: Cursor) -> Iterator[str]:
     if start is None:
         raise cursor.error(
             f"there is no line '{heading} FOLLOWS', so the file is cut short or is not in the "
-            "IEEE Common Data Format. Copy it again, or give --format."
+            "IEEE Common Data Format. Copy it again, or give `format`."
         )
     end = next((i for i in range(start, len(lines)) if lines[i].lstrip().startswith("-99")), None)
     if end is None:
@@ -66,12 +100,45 @@ def _is_heading(line: str, heading: str) -> bool:
     return line.lstrip().upper().startswith(f"{heading} FOLLOW")
 
 
-def _numbers(line: str, columns: tuple[int, ...], least: int, cursor: Cursor) -> list[float]:
+def _fields(line: str, card: _Card, cursor: Cursor) -> Fields:
     """Read by column, since fields may be blank or touch; by blanks if columns have slipped."""
-    fields = [line[start:end].strip() for start, end in pairwise(columns)]
-    words = re.sub(r"(?<=[0-9.])-", " -", line[columns[0] :]).split()
-    if [field for field in fields if field] != words[: sum(map(bool, fields))]:
-        fields = words[: len(fields)] if len(words) >= len(fields) else fields
-    if not any(fields[least - 1 :]):
+    items = _by_columns(line, card) or _by_blanks(line, card)
+    if not items:
+        raise cursor.error(
+            f"the record {quoted(line)} is neither in the format's columns nor has all its fields "
+            "with blanks between them. Align or complete it."
+        )
+    if not any(items[card.layout[card.last_needed] :]):
         raise cursor.error(f"the record {quoted(line)} is too short. Complete it.")
-    return [cursor.number(field or 0, f"field {k}") for k, field in enumerate(fields, 1)]
+    return Fields(items, card.layout, cursor)
+
+
+def _by_columns(line: str, card: _Card) -> list[str]:
+    """The fields, or nothing if a number crosses a boundary or shares its column with another.
+
+    Two numbers touch only where one of them fills its column.
+    """
+    for columns in card.columns:
+        items = [line[start:end].strip() for start, end in pairwise(columns)]
+        full = [(a, b) for a, b in pairwise(columns) if " " not in line[a:b].ljust(b - a)]
+        may_touch = {boundary for column in full for boundary in column} - {columns[-1]}
+        crossed = {end for end in columns[1:] if _WITHIN_A_WORD.match(line, end)}
+        if (
+            crossed <= may_touch
+            and all(map(_ONE_VALUE.fullmatch, items))
+            and _has_its_codes(items, card)
+        ):
+            return items
+    return []
+
+
+def _by_blanks(line: str, card: _Card) -> list[str]:
+    """The fields, or nothing if one is missing, since it could be any of them."""
+    start, *ends = card.columns[0]
+    words = re.sub(r"(?<=[0-9.])-", " -", line[start:]).split()[: len(ends)]
+    return words if len(words) == len(ends) and _has_its_codes(words, card) else []
+
+
+def _has_its_codes(items: Sequence[str], card: _Card) -> bool:
+    """The fields up to the type are whole numbers, unless a later one has moved there."""
+    return all(map(_WHOLE_NUMBER.fullmatch, items[: card.layout["type"] + 1]))

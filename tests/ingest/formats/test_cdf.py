@@ -14,7 +14,30 @@ def test_columns_that_are_blank_touch_or_have_slipped(read):
     text = re.sub(r"(?m)^   2    3.*", lambda line: " ".join(line[0].split()), text)
     grid = read("a.cdf", text.replace("   4    5  1  1 1 0", "   4    5          "))
     assert (ends(grid), grid.zibs, bus(grid, "2").shunt_b) == (FIVE, ("2", "4"), 0.19)
-    assert branch(grid, "2", "3")[3:5] == branch(grid, "4", "5")[3:5] == (0.01, 0.1)
+    for line in (branch(grid, "2", "3"), branch(grid, "4", "5")):
+        assert (line.r, line.x) == (0.01, 0.1)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        ("Town          1  1", "Town          1101", "   2    3  1  1", "   2    3  1101"),
+        ("     40.0     0.0 ", "      40.012345.67"),
+        ("     40.0     10.0      0.0     0.0", " 40.0     10.0     0.0     0.0     "),
+        ("     10.0      0.0", "      10.0        "),
+        ("     40.0     0.0 ", " 40.0000000.0     "),
+        ("   3 Town", "3    Town"),
+    ],
+)
+def test_fields_are_found_by_their_columns(read, changes):
+    """They may fill their columns and touch, or stand at the left or the right of them."""
+    grid = read("a.cdf", sample("five.cdf", *changes))
+    assert grid.fingerprint == read("b.cdf", sample("five.cdf")).fingerprint
+
+
+def test_areas(read):
+    grid = read("a.cdf", sample("five.cdf", "Town          1  1", "Town         12101"))
+    assert grid.equipment.areas == {"1": "1", "2": "1", "3": "12", "4": "1", "5": "1"}
 
 
 def test_condenser_at_rest_is_no_zib(read):
@@ -28,6 +51,9 @@ def test_condenser_at_rest_is_no_zib(read):
     [
         ("-999\nEND OF DATA\n", "", "line 14: .* cut short"),
         ("   4    5", "   4    9", "line 13: bus '9'"),
+        ("Town          1  1  0 1.000", "Town          1101  0   1.000", "line 5: .* neither in"),
+        ("Town          1  1  0", "Town          1  1  7", "line 5: field type must be a code"),
+        ("   4    5  1  1 1 0", "   4    5  1  1 1 9", "line 13: field type must be a code"),
         ("BRANCH DATA", "", "no line 'BRANCH DATA FOLLOWS'"),
     ],
 )
