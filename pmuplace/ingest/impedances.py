@@ -1,12 +1,16 @@
 """Branch models in per unit, and ratings, from the forms in which files give them."""
 
 import math
+from collections.abc import Sequence
+from functools import reduce
 
 from pmuplace.ingest.builder import UNKNOWN, Model
 
 BASE_MVA = 100.0
 """The system base for files that give impedances in ohms."""
 
+
+NO_IMPEDANCE: Model = (0.0, 0.0, 0.0, 1.0, 0.0)
 _NO_LIMIT_MW = 9999.0
 
 
@@ -35,3 +39,21 @@ def in_series(first: Model, second: Model) -> Model:
         return UNKNOWN
     scale = tap2 * tap2
     return (r1 + r2) * scale, (x1 + x2) * scale, (b1 + b2) / scale, tap1 / tap2, shift1 - shift2
+
+
+def turned(model: Model) -> Model:
+    """The same branch, seen from its other end."""
+    return in_series(NO_IMPEDANCE, model)
+
+
+def end_to_end(sections: Sequence[Model]) -> Model:
+    """Branches that follow each other, as one. Their impedances and their charging add up."""
+    return reduce(lambda line, section: in_series(line, turned(section)), sections)
+
+
+def winding_model(
+    impedance: complex, tap: float, rated_kv: float, base_kv: float | None, shift: float = 0.0
+) -> Model:
+    """A winding whose tap is in per unit of its rated voltage; 0 for that means its bus's."""
+    ratio = (tap or 1.0) * (rated_kv / base_kv if rated_kv and base_kv else 1.0)
+    return impedance.real, impedance.imag, 0.0, ratio, shift

@@ -28,11 +28,19 @@ def bare(text):
 
 
 def revised(revision):
-    """The sample with the columns and sections of revision 34 or 35."""
+    """The sample with the columns and sections of revision 34, 35 or 36."""
     text = raw(", 33,", f", {revision},", "Second title\n", "\nGENERAL, THRSHZ=0.0001\n0 / END\n")
     text = text.replace(",0,0,0,0.0", ",'a name'" + ",0" * 12 + ",0.0")
     text = text.replace("BEGIN TRANSFORMER", "\n0 / END OF SWITCHING DEVICE DATA")
-    text = text.replace(",1.0,0,100.0,", ",1.0,0,0,100.0,") if revision == 35 else text
+    text = text.replace(",1.0,0,100.0,", ",1.0,0,0,100.0,") if revision >= 35 else text
+    if revision == 36:
+        for name, record, before in (
+            ("VOLTAGE DROOP CONTROL", "'D',1,0,10.0", "GENERATOR"),
+            ("SWITCHING DEVICE RATING SET", "'R','A set',100.0", "BRANCH"),
+        ):
+            section = f"BEGIN {name} DATA\n{record}\n0 / END OF {name} DATA, BEGIN {before}"
+            text = text.replace(f"BEGIN {before}", section)
+        text = text.replace("Q\n", "'Motors',''\n0 / END OF LOAD TYPE DATA\n0\n0\nQ\n")
     return "@!IC,SBASE,REV\n" + text.replace("1,'Mühle'", "@! I,'NAME'\n1,'Mühle'")
 
 
@@ -43,7 +51,39 @@ def version_30(header):
     return bare(re.sub(r".*END OF (FIXED|GNE|INDUCTION).*\n", "", text))
 
 
+def version_26(header):
+    """Transformers are branches with a ratio, and a section adjusts them."""
+    text = version_30(header).replace(LINE, f"{LINE},0.0,0.0")
+    old = "2,4,'1',0,0.1,0.0,0,0,0,1.05,0.0,0.0,0.0,0.0,0.0,1\n0\n2,4,'1',4,1.1,0.9\n"
+    return re.sub(r"0\n2,4,0,(.*\n){4}", old, text).replace("0\nQ", "Q")
+
+
+def version_23(header):
+    """Loads are in the bus records, and names come last."""
+    buses = "".join(
+        f"{record},1,1.0,0.0,'{name}',{kv},1\n"
+        for record, name, kv in (
+            ("1,3,0,0,0,0", "Mühle", 220),
+            ("2,1,0,0,0,19", "Ford", 220),
+            ("3,1,40,10,0,0", "Town", 220),
+            ("4,1,0,0,0,0", "Yard", 110),
+            ("5,1,0,5,0,0", "Works", 110),
+        )
+    )
+    return re.sub(r"1,'Mühle'(.*\n){9}", buses, version_26(header))
+
+
 SAME_GRID = {
+    "23": version_23("0, 100.0, 23"),
+    "23 unstated": version_23("0 100.0"),
+    "23 with blanks": version_23("0 100.0").replace(",", " "),
+    "26": version_26("0, 100.0 / PSS/E-26.2"),
+    "26 unstated": version_26("0, 100.0"),
+    "27 with ratios in its branches": version_26("0, 100.0, 27"),
+    "27 with transformer records": version_30("0, 100.0, 27"),
+    "unit codes of 0": raw("'1',1,1,1,0.0,0.0,2", "'1',0,0,0,0.0,0.0,2"),
+    "an unknown section that is empty": raw("BEGIN GENERATOR", "BEGIN X\n0 / BEGIN GENERATOR"),
+    "another word for a section": raw("BEGIN GENERATOR", "BEGIN UNIT", "OF GENERATOR", "OF UNIT"),
     "bare terminators": bare(raw()),
     "no final Q": raw("Q\n", ""),
     "bare and no Q": bare(raw("Q\n", "")),
@@ -69,6 +109,10 @@ SAME_GRID = {
     "34 bare without it": bare(re.sub(r".*END OF SWITCHING.*\n", "", revised(34))),
     "35": revised(35),
     "35 bare": bare(revised(35)),
+    "36": revised(36),
+    "36 bare": bare(revised(36)),
+    "36 with a clear bypass flag": revised(36).replace("0.0,0.0,1\n", "0.0,0.0,1,0,1,0.0,1,1.0\n"),
+    "36 without one": revised(36).replace("0.0,0.0,1\n", "0.0,0.0,1,1,0,1,1.0\n"),
 }
 
 
@@ -100,11 +144,48 @@ def test_breakers_written_as_branches(read, circuit):
     assert ends(with_breaker(0.05, 1)) == FIVE
 
 
-def test_switching_devices(read):
-    devices = "\n".join(
-        f"{pair},'1',0.0001{',0' * 12},{on}" for pair, on in (("4,5", 1), ("1,3", 0))
+@pytest.mark.parametrize(
+    ("threshold", "r", "x", "is_jumper"),
+    [
+        ("0.0001", 0, 0.0001, True),
+        ("0.0001", 0, -0.00005, True),
+        ("0.0001", 0, 0.00011, False),
+        ("0.0001", 0.00001, 0.0001, False),
+        ("0.0005", 0, 0.0005, True),
+        ("0.0", 0, 0.0001, False),
+    ],
+)
+def test_jumpers_follow_the_files_threshold(read, threshold, r, x, is_jumper):
+    text = revised(35).replace("THRSHZ=0.0001", f"THRSHZ={threshold}")
+    grid = read("a.raw", text.replace("2,3,'1',0.01,0.1", f"2,3,'1',{r},{x}"))
+    assert (bus(grid, "3").id, len(grid.branches)) == (("2", 4) if is_jumper else ("3", 5))
+    assert ("closed switch" in notices(grid)) == is_jumper
+
+
+def test_a_transformer_is_no_jumper(read):
+    assert ends(read("a.raw", raw("0,0.1,100.0", "0,0.00001,100.0"))) == FIVE
+    assert ends(read("a.raw", version_23("0 100.0").replace(",0,0.1,", ",0,0.00001,"))) == FIVE
+
+
+def test_multi_section_line_is_one_branch(read):
+    """Bus 4 lies between a transformer and a line."""
+    grid = read(
+        "a.raw", adding("MULTI-SECTION LINE", "2,5,'&1',1,4", raw("4,'1',0.0", "1,'2',0.0"))
     )
-    grid = read("a.raw", adding("SWITCHING DEVICE", devices, revised(35)))
+    assert (ends(grid), grid.provenance.left_out) == (["1-2", "1-2", "2-3", "2-5"], ("4",))
+    line = branch(grid, "2", "5")
+    assert (line.circuit, line.source, line.target) == (
+        "&1",
+        grid.positions["5"],
+        grid.positions["2"],
+    )
+    assert (line.x, line.tap) == pytest.approx((0.2 * 1.05**2, 1 / 1.05))
+
+
+@pytest.mark.parametrize(("revision", "ratings"), [(35, ",0" * 12), (36, ",'R'")])
+def test_switching_devices(read, revision, ratings):
+    devices = f"4,5,'1',0.0001{ratings},1\n1,3,'1',0.0001{ratings},0"
+    grid = read("a.raw", adding("SWITCHING DEVICE", devices, revised(revision)))
     assert (ends(grid), bus(grid, "4").aliases) == (FIVE[:-1], ("5",))
 
 
@@ -150,6 +231,16 @@ def test_devices_inject_and_are_no_branches(read, strip, section, record, zibs):
     assert (ends(grid), "".join(grid.zibs)) == (FIVE, zibs)
 
 
+def test_equipment(read):
+    text = adding("TWO-TERMINAL DC", "'DC',1,5.0\n3,2,13\n5,2,21", raw("110.0,1,1", "110.0,1,7"))
+    text = adding("GENERATOR", "1,'2',0,0,0,0,1,0,100,0,1,0,0,1,0,100,250.0", text)
+    text = text.replace("1.0,1,100.0\n", "1.0,1,100.0,80.0\n")
+    facts = read("a.raw", text.replace("2,'1',1,1,1,0.0", "2,'1',0,1,1,3.0")).equipment
+    assert (facts.switched_off, facts.dc_terminals) == (("2", "4"), ("3", "5"))
+    assert facts.capacities == {"1": 330, "4": None}
+    assert facts.areas == {"1": "1", "2": "1", "3": "1", "4": "7", "5": "1"}
+
+
 def test_distributed_generation_injects(read):
     grid = read("a.raw", adding("LOAD", "4,'1',1,1,1,0,0,0,0,0,0,1,1,0,5.0,0,1", revised(34)))
     assert grid.zibs == ("2",)
@@ -177,6 +268,50 @@ def test_open_substation_switches_split_a_bus_or_disconnect_a_line(read):
     assert ends(read("a.raw", with_substation(opened="2,3"))) == ["1-2", "1-2", "2-4", "4-5"]
 
 
+def test_load_behind_an_open_breaker_is_switched_off(read):
+    text = with_substation(opened="2,3").replace("2,3,'B',3,'1'", "2,3,'L','1'")
+    grid = read("a.raw", text.replace("2,'1',1,1,1,0.0", "2,'1',1,1,1,3.0"))
+    assert (grid.zibs, grid.equipment.switched_off) == (("2", "4"), ("2", "4"))
+
+
+def test_revision_36_without_comments_or_the_newest_sections(read):
+    """Substation data must not be taken for the load types, which are not read."""
+    station = with_substation(opened="1,2").partition("END OF INDUCTION MACHINE DATA\n")[2]
+    text = bare(revised(36)).partition("'Motors'")[0] + station
+    assert "split bus 2" in notices(read("a.raw", text))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            raw("BEGIN GENERATOR", "BEGIN STORAGE DATA\n4,'1',1\n0 / BEGIN GENERATOR"),
+            "'STORAGE DATA'",
+        ),
+        (raw("MACHINE DATA\nQ", "MACHINE DATA, BEGIN STORAGE\n4,'1',1\n0\nQ"), "'STORAGE'"),
+        (raw("BEGIN GNE", "BEGIN STORAGE DATA\n4,'1',1\n0 / BEGIN GNE"), "'STORAGE DATA'"),
+        (revised(36).replace("0.0,0.0,1\n", "0.0,0.0,1,1,1,0.0,1,1.0\n"), "flag BP"),
+        (adding("SWITCHED SHUNT", "4,9,0,1"), "field 2 must be a code from 0 to 6"),
+        (adding("FACTS DEVICE", "'F',2,0,9"), "field 4 must be a code from 0 to 8"),
+        (adding("TWO-TERMINAL DC", "'DC',3\n2\n4"), "field 2 must be a code from 0 to 2"),
+        (adding("MULTI-SECTION LINE", "2,5,'&1',4"), "field 4 must be a code from 0 to 2"),
+        (adding("MULTI-SECTION LINE", "2,5,'&1',1,9"), "bus '9' is not among"),
+    ],
+    ids=lambda value: value[-30:],
+)
+def test_what_is_not_understood_is_refused(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read("a.raw", text)
+
+
+def test_revision_36_is_refused_wherever_it_is_cut(read):
+    text = revised(36).replace("MACHINE DATA\n'M", "MACHINE DATA, BEGIN LOAD TYPE DATA\n'M")
+    lines = text.partition("0 / END OF LOAD TYPE")[0].splitlines(keepends=True)
+    for count in range(2, len(lines) + 1):
+        with pytest.raises(InputError, match="cut short"):
+            read("a.raw", "".join(lines[:count]))
+
+
 def test_truncation_is_never_silent(read):
     """Up to the switched shunts, a cut after any line is refused."""
     lines = raw().splitlines(keepends=True)
@@ -185,6 +320,8 @@ def test_truncation_is_never_silent(read):
             read("a.raw", "".join(lines[:count]))
     with pytest.raises(InputError, match="cut short"):
         read("a.raw", with_substation(opened=None).partition("2,1,'B',1,'2'")[0])
+    with pytest.raises(InputError, match="cut short"):
+        read("a.raw", with_substation(opened=None).removesuffix("0\nQ\n"))
     assert "without a Q" in notices(read("a.raw", bare("".join(lines[:30]))))
 
 
@@ -197,7 +334,7 @@ def test_truncation_is_never_silent(read):
         ("1.0,0.0\n0 / END OF TRANS", "0 / END OF TRANS", "line 27: the next line"),
         ("0 / END OF LOAD DATA, BEGIN FIXED SHUNT DATA\n", "", "line 14: the load data end as"),
         ("'Ford'", "'Ford", "line 5: a quote is not closed"),
-        (", 33,", ", 36,", "line 1: RAW revision 36"),
+        (", 33,", ", 37,", "line 1: RAW revision 37"),
         ("0, 100.0", "1, 100.0", "line 1: .*changes to another case"),
     ],
 )

@@ -1,1 +1,1 @@
-"""PSS/E RAW files, revisions 30 to 35."""
+"""PSS/E cases: RAW files of revisions 23 to 36, and RAWX."""

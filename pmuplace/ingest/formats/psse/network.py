@@ -1,147 +1,187 @@
-"""From the sections of a RAW file to records."""
+"""From the sections of a PSS/E case to records."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from pmuplace.ingest.builder import GridBuilder
 from pmuplace.ingest.cursor import Cursor
+from pmuplace.ingest.fields import Fields
 from pmuplace.ingest.files import read_text
-from pmuplace.ingest.formats.psse.fields import Fields
-from pmuplace.ingest.formats.psse.sections import RawFile, gne_length
+from pmuplace.ingest.formats.psse.case import Case
+from pmuplace.ingest.formats.psse.raw import RawFile
 from pmuplace.ingest.formats.psse.substations import read_substations
 from pmuplace.ingest.formats.psse.transformers import add_transformers
+from pmuplace.ingest.impedances import stated_capacity
+from pmuplace.ingest.lines import Lines
 from pmuplace.model.grid import Bus
 
-SWITCH_IMPEDANCE = 1e-3
-"""The most, in per unit, that a breaker's record may state for it to count as no impedance."""
-
+_BUS_TYPES = range(1, 5)
 _SWING, _ISOLATED = 3, 4
+# Constant power, current and admittance, and distributed generation.
+_DEMANDS = ("pl", "ql", "ip", "iq", "yp", "yq", "dgenp", "dgenq")
+_LINE_NUMBERS = ("rpu", "xpu", "bpu", "gi", "bi", "gj", "bj")
+_UNLIMITED_MW = 9999.0
 
 
 def read(path: Path) -> GridBuilder:
-    network = _Network(RawFile(read_text(path), Cursor(str(path))))
+    return read_case(RawFile(read_text(path), Cursor(str(path))))
+
+
+def read_case(case: Case) -> GridBuilder:
+    network = _Network(case)
     network.add_loads_and_machines()
     network.add_shunts()
     network.add_branches()
     network.add_switching_devices()
-    add_transformers(network.file, network.wiring, network.records)
+    add_transformers(case, network.wiring, network.lines)
     network.add_dc_terminals()
     network.add_other_devices()
+    network.lines.finish()
     return network.records
 
 
 class _Network:
-    def __init__(self, file: RawFile) -> None:
-        self.file = file
-        self.records = GridBuilder(file.cursor)
-        self.records.notices.extend(file.notices)
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.records = GridBuilder(case.cursor)
+        self.records.states = {"switched_off", "capacities", "dc_terminals"}
+        self.records.notices.extend(case.notices)
         self.add_buses()
-        self.wiring = read_substations(file, self.records)
+        self.wiring = read_substations(case, self.records)
+        self.lines = Lines(self.records, case.threshold, dict(self.dummy_buses()))
 
     def add_buses(self) -> None:
-        self.records.expect_buses(len(self.file.sections.get("bus", ())))
-        for fields in self.file.records("bus", width=6):
-            kind, kv = fields.code(3, range(1, 5)), fields.number(2)
-            bus = Bus(fields.bus(0), fields.text(1), kv if kv > 0 else None, kind != _SWING)
-            self.records.add_bus(bus, kind != _ISOLATED)
-            if self.file.revision <= 30:
-                self.records.add_shunt(bus.id, self.admittance(fields, 4))
+        """Up to revision 30 a bus record holds its shunt, and in revision 23 its load."""
+        records = self.records
+        for fields in self.case.records("bus"):
+            kind, kv = fields.code("ide", _BUS_TYPES), fields.number("baskv")
+            number = fields.bus("ibus")
+            bus = Bus(number, fields.text("name"), kv if kv > 0 else None, kind != _SWING)
+            records.add_bus(bus, kind != _ISOLATED)
+            records.areas[number] = fields.bus("area", default=1)
+            if "gl" in fields.layout:
+                records.add_shunt(number, self.admittance(fields))
+                if fields.number("pl") or fields.number("ql"):
+                    records.inject(number)
 
-    def admittance(self, fields: Fields, at: int) -> complex:
-        return complex(fields.number(at), fields.number(at + 1)) / self.file.base_mva
+    def dummy_buses(self) -> Iterator[tuple[str, str]]:
+        """Each with the id of its multi-section line."""
+        for line in self.case.records("multi-section line"):
+            line.code("met", range(3))  # Anything else is a dummy bus in the wrong field.
+            listed = [line.bus(f"dum{k}", default=0) for k in range(1, 10)]
+            ends = (line.bus("ibus"), line.bus("jbus"), "0")
+            for bus in (bus for bus in listed if bus not in ends):
+                yield self.records.bus(bus).id, line.text("mslid", "&1")
 
-    def inject(self, bus: str, kind: str = "", name: str = "") -> None:
+    def admittance(self, fields: Fields) -> complex:
+        return complex(fields.number("gl"), fields.number("bl")) / self.case.base_mva
+
+    def connect(self, bus: str, is_on: bool, kind: str = "", name: str = "") -> None:
+        """Equipment that injects while it is in service. An open breaker switches it off too."""
+        records = self.records
+        if is_on and not self.wiring.sections:
+            records.inject(bus)
+            return
         for section in self.wiring.fed(bus, kind, name):
-            self.records.inject(section)
+            if is_on:
+                records.inject(section)
+            if not is_on or section in self.wiring.cut_off:
+                records.switch_off(self.wiring.cut_off.get(section, section))
 
-    def add_shunt(self, bus: str, kind: str, name: str, admittance: complex) -> None:
-        self.records.add_shunt(self.wiring.fed(bus, kind, name)[0], admittance)
+    def add_shunt(self, shunt: Fields, kind: str, admittance: complex) -> None:
+        sections = self.wiring.fed(shunt.bus("ibus"), kind, shunt.text("shntid", "1"))
+        self.records.add_shunt(sections[0], admittance)
 
     def add_loads_and_machines(self) -> None:
-        file = self.file
-        # Constant power, current and admittance, and from revision 34 distributed generation.
-        demands = (*range(5, 11), *((14, 15) if file.revision >= 34 else ()))
-        for load in file.records("load", width=16):
-            if load.is_on(2) and any(map(load.number, demands)):
-                self.inject(load.bus(0), "L", load.text(1, "1"))
-        for machine in file.records("generator", width=16):
-            if machine.is_on(15 if file.revision >= 35 else 14):
-                self.inject(machine.bus(0), "M", machine.text(1, "1"))
-        for motor in file.records("induction machine"):
-            if motor.is_on(2):
-                self.inject(motor.bus(0), "I", motor.text(1, "1"))
+        case, wiring = self.case, self.wiring
+        for load in case.records("load"):
+            is_on = load.is_on("stat")
+            if load.number("pl") or any(load.numbers(_DEMANDS)):
+                self.connect(load.bus("ibus"), is_on, "L", load.text("loadid", "1"))
+        for machine in case.records("generator"):
+            bus, name = machine.bus("ibus"), machine.text("machid", "1")
+            self.connect(bus, machine.is_on("stat"), "M", name)
+            section = wiring.fed(bus, "M", name)[0]
+            capacity = stated_capacity(machine.number("pt", _UNLIMITED_MW))
+            self.records.add_capacity(wiring.cut_off.get(section, section), capacity)
+        for motor in case.records("induction machine"):
+            self.connect(motor.bus("ibus"), motor.is_on("stat"), "I", motor.text("imid", "1"))
 
     def add_shunts(self) -> None:
         """A switched shunt is a controlled injection, unless it is locked."""
-        file = self.file
-        for shunt in file.records("fixed shunt"):
-            if shunt.is_on(2):
-                self.add_shunt(shunt.bus(0), "F", shunt.text(1, "1"), self.admittance(shunt, 3))
-        for shunt in file.records("switched shunt"):
-            has_id = file.revision >= 35 and not (shunt.is_quoted(8) or shunt.is_quoted(9))
-            name = shunt.text(1, "1") if has_id else "1"
-            if file.revision >= 32 and not shunt.is_on(3 + has_id):
-                continue
-            if shunt.number(1 + has_id, 1):
-                self.inject(shunt.bus(0), "S", name)
-            else:
-                at = {29: 6, 30: 7, 31: 7, 35: 10 + has_id}.get(file.revision, 9)
-                self.add_shunt(shunt.bus(0), "S", name, 1j * shunt.number(at) / file.base_mva)
+        case = self.case
+        for shunt in case.records("fixed shunt"):
+            if shunt.is_on("stat"):
+                self.add_shunt(shunt, "F", self.admittance(shunt))
+        for shunt in case.records("switched shunt"):
+            if shunt.code("modsw", range(7)):
+                self.connect(shunt.bus("ibus"), shunt.is_on("stat"), "S", shunt.text("shntid", "1"))
+            elif shunt.is_on("stat"):
+                self.add_shunt(shunt, "S", 1j * shunt.number("binit") / case.base_mva)
 
     def add_branches(self) -> None:
-        records, is_new = self.records, self.file.revision >= 34
-        for line in self.file.records("branch", width=24 if is_new else 14):
-            # Revision 34 put a name and nine more ratings before the line shunts.
-            shunts = 19 if is_new and (len(line.items) > 24 or not line.raw(6)[:1].isdigit()) else 9
-            circuit, is_on = line.text(2, "1"), line.is_on(shunts + 4)
-            ends = self.wiring.ends([line.bus(0), line.bus(1)], circuit)
-            r, x = line.number(3), line.number(4, None)
-            if circuit[0] in "@*" and abs(r) + abs(x) <= SWITCH_IMPEDANCE:
-                records.add_switch(ends[0], ends[1], closed=is_on)
-            elif is_on:
-                records.add_branch(ends[0], ends[1], circuit, (r, x, line.number(5), 1.0, 0.0))
-                if "".join(line.items[shunts : shunts + 4]).strip(" 0.-"):
-                    for end, at in zip(ends, (shunts, shunts + 2), strict=True):
-                        records.add_shunt(end, complex(line.number(at), line.number(at + 1)))
+        """Up to revision 27, a branch with a ratio is a transformer."""
+        records, lines = self.records, self.lines
+        for line in self.case.records("branch"):
+            circuit, is_on = line.text("ckt", "1"), line.is_on("stat")
+            source, target = self.wiring.ends([line.bus("ibus"), line.bus("jbus")], circuit)
+            r, x, b, gi, bi, gj, bj = line.numbers(_LINE_NUMBERS)
+            x = x or line.number("xpu", None)
+            is_switch = circuit[0] in "@*"
+            if not is_on:
+                if is_switch:
+                    records.add_switch(source, target, closed=False)
+                else:
+                    records.skip_branch()
+                continue
+            if "bp" in line.layout and line.number("bp"):
+                raise line.cursor.error(
+                    "a branch with the flag BP set is not supported. If it is bypassed, clear the "
+                    "flag and give it no impedance."
+                )
+            if "ratio" in line.layout and (line.number("ratio") or line.number("angle")):
+                model = (r, x, b, line.number("ratio") or 1.0, line.number("angle"))
+                lines.add_branch(source, target, circuit, model)
             else:
-                records.skip_branch()
+                lines.add_line(source, target, circuit, (r, x, b, 1.0, 0.0), is_switch)
+            if gi or bi or gj or bj:
+                records.add_shunt(source, complex(gi, bi))
+                records.add_shunt(target, complex(gj, bj))
 
     def add_switching_devices(self) -> None:
-        for device in self.file.records("switching device"):
-            circuit, x = device.text(2, "1"), device.number(3)
-            source, target = self.wiring.ends([device.bus(0), device.bus(1)], circuit)
-            is_closed = device.code(16, range(3)) > 0
-            if is_closed and abs(x) > SWITCH_IMPEDANCE:
-                self.records.add_branch(source, target, circuit, (0.0, x, 0.0, 1.0, 0.0))
+        """Status 2 is a breaker stuck closed."""
+        for device in self.case.records("switching device"):
+            circuit, model = device.text("ckt", "1"), (0.0, device.number("xpu"), 0.0, 1.0, 0.0)
+            source, target = self.wiring.ends([device.bus("ibus"), device.bus("jbus")], circuit)
+            if device.code("stat", range(3)):
+                self.lines.add_line(source, target, circuit, model, is_switch=True)
             else:
-                self.records.add_switch(source, target, is_closed)
+                self.records.add_switch(source, target, closed=False)
 
     def add_dc_terminals(self) -> None:
-        file = self.file
-        for section in ("two-terminal DC", "VSC", "multi-terminal DC"):
-            lines = file.records(section)
-            for first in lines:
-                converters, others, mode = 2, 0, first.number(1, float(section == "VSC"))
-                if section == "multi-terminal DC":
-                    converters, *counts = (first.code(at, range(1000), 0) for at in (1, 2, 3))
-                    others, mode = sum(counts), first.number(4)
-                for _ in range(converters):
-                    converter = file.continuation(lines)
-                    if mode:
-                        self.inject(converter.bus(0))
-                for _ in range(others):
-                    file.continuation(lines)
+        for bus, is_on in self.converters():
+            self.connect(bus, is_on)
+            if is_on:
+                self.records.add_dc_terminal(bus)
+
+    def converters(self) -> Iterator[tuple[str, bool]]:
+        """The AC bus of each, and whether it is in service."""
+        case = self.case
+        for link in case.records("two-terminal DC"):
+            is_on = link.code("mdc", range(3), 0) > 0
+            yield case.continuation(link, "rectifier").bus("ipr"), is_on
+            yield case.continuation(link, "inverter").bus("ipi"), is_on
+        for link in case.records("VSC"):
+            is_on = link.is_on("mdc")
+            for k in (1, 2):
+                converter = case.continuation(link, f"converter {k}")
+                yield converter.bus(f"ibus{k}"), is_on and converter.code(f"type{k}", range(3)) > 0
+        yield from case.multi_terminal_converters()
 
     def add_other_devices(self) -> None:
         """What a FACTS or GNE device carries is set by its controls, so it is no branch."""
-        for device in self.file.records("FACTS"):
-            if device.number(3, 1):
-                for bus in {device.bus(1), device.bus(2, default=0)} - {"0"}:
-                    self.inject(bus)
-        lines = self.file.records("GNE")
-        for first in lines:
-            length = gne_length(first)
-            buses = [first.bus(3 + k) for k in range(int(first.number(2, 1)))]
-            for bus in buses if self.file.continuation(lines).number(0, 1) else ():
-                self.inject(bus)
-            for _ in range(length - 2):
-                self.file.continuation(lines)
+        for device in self.case.records("FACTS"):
+            for bus in {device.bus("ibus"), device.bus("jbus", default=0)} - {"0"}:
+                self.connect(bus, device.code("mode", range(9)) > 0)
+        for bus, is_on in self.case.gne_terminals():
+            self.connect(bus, is_on)
