@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pmuplace.errors import InputError
 from pmuplace.ingest.cursor import quoted, suggestion
 from pmuplace.ingest.files import archive_members, decode, folder_files, read_bytes
-from pmuplace.ingest.formats.branch_lists import is_branch_list
+from pmuplace.ingest.formats.lists.files import is_branch_list
 from pmuplace.ingest.tables.sheets import OLD_EXCEL_MARK, ZIP_MARK, sheet_titles
 
 
@@ -41,7 +41,7 @@ _AUX = (
 _EPC = r"\A(?:\s*+#.*+\n)*+\s*+title[ \t]*+\n(?:.*+\n){0,20}?!|^bus data[ \t]*+\[ *+[0-9]++\]"
 # The first signature that matches decides, so the loosest come last.
 READERS = {
-    "graphml": Format("graphs", (".graphml",), _XML + r"(?<=<|:)graphml\b"),
+    "graphml": Format("lists.graphs", (".graphml",), _XML + r"(?<=<|:)graphml\b"),
     "cgmes": Format("cgmes.network", (".xml", ".zip", ".rdf"), _XML + r"(?<=<)rdf:RDF\b"),
     "xiidm": Format("powsybl.xiidm", (".xiidm", ".iidm"), _XML + "/schema/iidm/"),
     "rawx": Format("psse.rawx", (".rawx",), _JSON + r'"caseid"\s*+:\s*+\{'),
@@ -61,9 +61,11 @@ READERS = {
         r"""^[ \t]*+(?:new[ \t]++(?:object=)?"?(?:circuit|line)\.|(?:redirect|compile) .*\.dss)""",
     ),
     "mat": Format("matpower.binary", (".mat",), r"\AMATLAB [57]\.[0-9] MAT-file"),
-    "pypsa": Format("pypsa", (".nc", ".nc4"), r"\ACDF[\x01\x02\x05]|\A.HDF\n(?s:.*?)_NCProperties"),
-    "csv": Format("branch_lists", (".csv", ".tsv", ".txt", ".edges", ".edgelist")),
-    "xlsx": Format("branch_lists", (".xlsx", ".xlsm", ".xls")),
+    "pypsa": Format(
+        "pypsa.network", (".nc", ".nc4"), r"\ACDF[\x01\x02\x05]|\A.HDF\n(?s:.*?)_NCProperties"
+    ),
+    "csv": Format("lists.files", (".csv", ".tsv", ".txt", ".edges", ".edgelist")),
+    "xlsx": Format("lists.files", (".xlsx", ".xlsm", ".xls")),
 }
 FORMATS = tuple(sorted(READERS))
 """The names that ``format`` takes."""

@@ -12,7 +12,6 @@ from pmuplace.ingest.builder import GridBuilder
 from pmuplace.ingest.cursor import suggestion
 from pmuplace.ingest.detection import READERS, named_format, recognise
 from pmuplace.ingest.files import is_file
-from pmuplace.ingest.formats import branch_lists
 from pmuplace.model.grid import Grid
 
 _log = logging.getLogger(__name__)
@@ -20,8 +19,9 @@ _log = logging.getLogger(__name__)
 # By the package and the name of a class, so that no package is imported only to be asked.
 _OBJECTS = {
     ("pandapower", "pandapowerNet"): ("pandapower.network", "from_net"),
-    ("igraph", "Graph"): ("graphs", "from_igraph"),
-    ("networkx", "Graph"): ("graphs", "from_networkx"),
+    ("pypsa", "Network"): ("pypsa.network", "from_network"),
+    ("igraph", "Graph"): ("lists.graphs", "from_igraph"),
+    ("networkx", "Graph"): ("lists.graphs", "from_networkx"),
 }
 
 
@@ -32,9 +32,10 @@ def read_grid(
     name: str | None = None,
     buses: str | os.PathLike[str] | None = None,
 ) -> Grid:
-    """Read a file, a folder, a MATPOWER case by name, a pandapower net or a graph.
+    """Read a file, a folder, a MATPOWER case by name, a network or a graph.
 
-    The graph is one of igraph or NetworkX. ``format`` overrides what a file's content and
+    The network is one of pandapower or PyPSA, and the graph one of igraph or NetworkX.
+    ``format`` overrides what a file's content and
     extension say, and ``buses`` is the bus table of a CSV or XLSX branch list. What was joined or
     left out is in the grid's ``provenance``.
     """
@@ -48,7 +49,7 @@ def read_grid(
     if buses is None:
         records: GridBuilder = _reader(READERS[format].module, "read")(path)
     elif format in ("csv", "xlsx"):
-        records = branch_lists.read(path, Path(buses))
+        records = _reader(READERS[format].module, "read")(path, Path(buses))
     else:
         raise InputError(
             f"A bus table goes with a CSV or XLSX branch list, but {path} is {format}. "
@@ -99,7 +100,7 @@ def _read_object(source: Any, name: str | None) -> Grid:
             return assemble(_reader(*reader)(source), name, "", package)
     raise InputError(
         f"A grid cannot be read from a {type(source).__name__}. Give a path, a MATPOWER case "
-        "name, a pandapower net, or an igraph or NetworkX graph."
+        "name, a pandapower or PyPSA network, or an igraph or NetworkX graph."
     )
 
 

@@ -32,3 +32,11 @@ def branch(grid, source, target):
 
 def notices(grid):
     return " ".join(grid.provenance.notices)
+
+
+def cut_copies(path):
+    """Copies of a binary file that end early, from a tenth of it to all but a few bytes."""
+    data, copy = path.read_bytes(), path.with_stem("cut")
+    for size in (len(data) // 10, len(data) // 2, len(data) * 9 // 10, len(data) - 9):
+        copy.write_bytes(data[:size])
+        yield copy

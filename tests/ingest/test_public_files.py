@@ -63,10 +63,35 @@ def test_ieee_39_has_the_papers_zibs():
 
 
 @pytest.mark.parametrize(
+    ("name", "buses", "branches", "zibs"),
+    [
+        ("cables_sheet.xlsx", 4, 3, ""),
+        ("controller_series.json", 4, 4, ""),
+        ("dc_wording.csv", 4, 2, ""),
+        ("from_substation.csv", 3, 2, ""),
+        ("geodataframe.json", 4, 4, "1"),
+        ("multiindex.json", 4, 4, "1"),
+        ("no_loads.json", 4, 4, ""),
+        ("pandapower.xlsx", 4, 4, "1"),
+        ("pandapower_open_switch.xlsx", 4, 3, "1"),
+        ("pypsa.nc", 4, 4, "B"),
+        ("pypsa_ohms.xlsx", 4, 4, "B"),
+        ("pypsa_parallel", 4, 5, "B"),
+        ("pypsa_single_quotes", 4, 4, "B"),
+        ("state_column.csv", 4, 3, ""),
+        ("switch_wording.csv", 3, 2, ""),
+    ],
+)
+def test_tables_that_are_easily_misread(name, buses, branches, zibs):
+    grid = read_grid(GRIDS.parent / "faults" / name)
+    assert (len(grid.buses), len(grid.branches), grid.zibs) == (buses, branches, tuple(zibs))
+
+
+@pytest.mark.parametrize(
     ("name", "islands"), [("pp_example_2.14.0.json", 1), ("pp_mv_oberrhein.json", 2)]
 )
 def test_islands_are_those_that_pandapower_finds(name, islands):
-    edges = [branch[:2] for branch in read_grid(GRIDS / name).branches]
+    edges = [(branch.source, branch.target) for branch in read_grid(GRIDS / name).branches]
     assert len(igraph.Graph(edges).connected_components()) == islands
 
 
@@ -87,5 +112,7 @@ def test_cgmes_lines_to_one_boundary_node_become_a_tie_line(tmp_path):
             text = text.replace(*re.findall(f'{kind}Node rdf:ID="([^"]*)"', boundary))
         (tmp_path / name).write_text(text.replace("connected>false", "connected>true"), "utf-8")
     grid = read_grid(tmp_path)
-    ends = [{grid.buses[end].name for end in branch[:2]} for branch in grid.branches]
+    ends = [
+        {grid.buses[end].name for end in (branch.source, branch.target)} for branch in grid.branches
+    ]
     assert (len(ends), {"1", "5"} in ends, len(grid.provenance.left_out)) == (18, True, 1)

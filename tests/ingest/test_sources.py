@@ -33,8 +33,8 @@ def test_every_format_gives_the_same_grid(name):
 def test_values_are_plain(name):
     """The fingerprint survives a store only if floats are floats, and none is NaN."""
     grid = read_grid(SAMPLES / name)
-    numbers = [value for bus in grid.buses for value in (bus.base_kv, *bus[5:9])]
-    numbers += [value for branch in grid.branches for value in branch[3:]]
+    numbers = [value for b in grid.buses for value in (b.base_kv, b.x, b.y, b.shunt_g, b.shunt_b)]
+    numbers += [value for b in grid.branches for value in (b.r, b.x, b.b, b.tap, b.shift)]
     assert {type(value) for value in numbers} <= {float, type(None)}
     assert {type(bus.zero_injection) for bus in grid.buses} == {bool}
     assert "-0.0," not in json.dumps([*numbers, 0], allow_nan=False)

@@ -1,11 +1,11 @@
 """Ids, numbers and truth values as spreadsheets write them."""
 
+import math
 import re
 from collections.abc import Iterable
 from decimal import Decimal
 
 from pmuplace.ingest.cursor import Cursor, quoted
-from pmuplace.ingest.tables.columns import plain
 
 _WHOLE = re.compile(r"([0-9]+)(?:\.0+|,(?!000$)0+)")
 _SCIENTIFIC = re.compile(r"[1-9][.,]?([0-9]{0,20})[eE]\+([0-9]{1,2})")
@@ -18,9 +18,20 @@ _WITH_MARK = {
     )
     for mark, group in (".,", ",.")
 }
-_YES = "1 true t yes y x on in inservice active closed online wahr vrai verdadero ja oui"
-_NO = "0 false f no n off out outofservice inactive open offline falsch faux falso nein non"
+_YES = (
+    "1 true t yes y x on in inservice active closed online connected energized energised enabled "
+    "operational normallyclosed wahr vrai verdadero ja oui"
+)
+_NO = (
+    "0 false f no n off out outofservice inactive open offline disconnected deenergized "
+    "deenergised disabled notinservice normallyopen falsch faux falso nein non"
+)
 _TRUTH = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_PLACEHOLDER = re.compile(
+    r"[-–—_.?*/ ]++|#?n[./ ]?a\.?|<na>|\\n|nan|nil|null|none|tb[acd]|unknown|undefined|missing"
+    r"|not[ _]?(?:available|applicable|known)|\(blank\)",
+    re.IGNORECASE,
+)
 
 
 def clean_id(cell: str, cursor: Cursor) -> str:
@@ -46,7 +57,21 @@ def clean_id(cell: str, cursor: Cursor) -> str:
 
 def truth_of(cell: str) -> bool | None:
     word = whole[1] if (whole := _WHOLE.fullmatch(cell)) else cell
-    return _TRUTH.get(word if word[-1:].isdigit() else plain(word))
+    if not word[-1:].isdigit():
+        word = "".join(filter(str.isalnum, word.casefold()))
+    return _TRUTH.get(word)
+
+
+def is_placeholder(cell: str) -> bool:
+    """Whether a cell stands for no value, as ``n/a`` and ``-`` do."""
+    return _PLACEHOLDER.fullmatch(cell) is not None
+
+
+def text_of(value: object) -> str:
+    """A Python value as a cell. None and NaN are empty, and ``101.0`` is ``101``."""
+    if isinstance(value, float):
+        return "" if math.isnan(value) else str(int(value) if value.is_integer() else value)
+    return "" if value is None else str(value).strip()
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

@@ -10,7 +10,7 @@ BUS_HEADINGS = (
     "bus busid busi busno busnr busnum busnumber buses node nodeid nodeno nodenumber "
     "id number no nr i"
 )
-STATUS_HEADINGS = "inservice status stat st active enabled"
+STATUS_HEADINGS = "inservice status stat st active enabled online energized energised"
 CIRCUIT_HEADINGS = "circuit ckt circuitid cktid circuitno circuitnumber linecircuit"
 
 

@@ -5,7 +5,8 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from pmuplace.errors import InputError
 from pmuplace.ingest import limits
 from pmuplace.ingest.cursor import Cursor, quoted
 from pmuplace.ingest.files import archive_members, decode, is_file, read_bytes, read_text
+from pmuplace.ingest.tables.cells import text_of
 from pmuplace.ingest.tables.columns import Columns
 
 Row = tuple[int, list[str]]
@@ -58,7 +60,7 @@ def sheet_titles(path: Path) -> list[str]:
 def read_sheets(path: Path, columns: Columns) -> list[Sheet]:
     """The sheets that are not empty. ``columns`` helps to tell a CSV file's delimiter."""
     if is_workbook(path):
-        sheets = _workbook(path)
+        sheets = read_workbook(path)
     else:
         sheets = [text_sheet(read_text(path), str(path), columns)]
     if not (sheets := [sheet for sheet in sheets if sheet.rows]):
@@ -71,10 +73,23 @@ def text_sheet(text: str, file: str, columns: Columns) -> Sheet:
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = _delimiter(text, columns)
-    return Sheet(file, "", list(split_rows(text, delimiter, Cursor(file))), delimiter)
+    rows = _in_single_quotes(text, delimiter) or list(_split_rows(text, delimiter, Cursor(file)))
+    return Sheet(file, "", rows, delimiter)
 
 
-def split_rows(text: str, delimiter: str, cursor: Cursor) -> Iterator[Row]:
+def _in_single_quotes(text: str, delimiter: str) -> list[Row]:
+    """The rows of a table whose cells fit under its first row only if ``'`` quotes them."""
+    if f"{delimiter}'" in text or "\n'" in text:
+        for quote in "\"'":
+            with suppress(InputError):
+                rows = list(_split_rows(text, delimiter, Cursor(""), quote))
+                widths = [len(cells) for _, cells in rows]
+                if widths and max(widths) == widths[0]:
+                    return rows if quote == "'" else []
+    return []
+
+
+def _split_rows(text: str, delimiter: str, cursor: Cursor, quote: str = '"') -> Iterator[Row]:
     if delimiter == " ":
         text = text.replace("\t", " ")
     # Blanks after a closing quote are harmless, but a quote left open would swallow rows.
@@ -82,7 +97,11 @@ def split_rows(text: str, delimiter: str, cursor: Cursor) -> Iterator[Row]:
     text = re.sub(rf'(?<=")(?:{padding} +\Z)', "", text) if '" ' in text else text
     try:
         reader = csv.reader(
-            io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True
+            io.StringIO(text),
+            delimiter=delimiter,
+            quotechar=quote,
+            skipinitialspace=True,
+            strict=True,
         )
     except (ValueError, TypeError):
         raise cursor.error(f"{delimiter!r} cannot separate columns. Use commas.") from None
@@ -123,7 +142,8 @@ def _delimiter(text: str, columns: Columns) -> str:
     return max(_DELIMITERS, key=merit)
 
 
-def _workbook(path: Path) -> list[Sheet]:
+def read_workbook(path: Path, is_long: Callable[[str], bool] = lambda title: False) -> list[Sheet]:
+    """Every sheet. Of those whose title ``is_long`` picks, only the top is read."""
     if read_bytes(path, most=4) == OLD_EXCEL_MARK:
         raise InputError(
             f"{path} is an old or password-protected Excel file. Save it as plain .xlsx or CSV."
@@ -139,7 +159,12 @@ def _workbook(path: Path) -> list[Sheet]:
                 openpyxl.load_workbook(content, read_only=True, data_only=only, keep_links=False)
                 for only in (True, False)
             )
-            return [_worksheet(path, tab, formulas[tab.title]) for tab in values.worksheets]
+            return [
+                _worksheet(
+                    path, tab, formulas[tab.title], TITLE_ROWS if is_long(tab.title) else None
+                )
+                for tab in values.worksheets
+            ]
     except InputError:
         raise
     except Exception as error:  # openpyxl raises many kinds for a damaged workbook.
@@ -149,13 +174,13 @@ def _workbook(path: Path) -> list[Sheet]:
         ) from None
 
 
-def _worksheet(path: Path, values: Any, formulas: Any) -> Sheet:
+def _worksheet(path: Path, values: Any, formulas: Any, most_rows: int | None) -> Sheet:
     sheet = Sheet(str(path), values.title, [], None)
     values.reset_dimensions()  # Some programs state a wrong size, which would hide rows.
     formulas.reset_dimensions()
     cells = 0
     rows = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
-    for number, (row, sources) in enumerate(rows, 1):
+    for number, (row, sources) in enumerate(islice(rows, most_rows), 1):
         cells += len(row) + 1
         if cells > limits.MAX_CELLS:
             raise sheet.cursor().error(
@@ -171,6 +196,4 @@ def _cell_text(cell: Any, source: object) -> str:
     value = cell.value
     if value is None:
         return "" if source is None or cell.data_type == "str" else f"#uncalculated {source}"
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return f"#date {value}" if cell.is_date else str(value)
+    return f"#date {value}" if cell.is_date else text_of(value)

@@ -42,9 +42,21 @@ class Table:
     def unit(self, column: str) -> str:
         return unit_of(self.header[self.positions[column]]) if column in self else ""
 
+    def unused_columns(self) -> dict[int, str]:
+        """The heading at each position that is not read; empty where there is none."""
+        width = max((len(row) for _, row in self.rows), default=0)
+        headings = [*self.header, *[""] * (width - len(self.header))]
+        return {i: cell for i, cell in enumerate(headings) if i not in self.positions.values()}
+
     def unused_headings(self) -> list[str]:
-        used = self.positions.values()
-        return [cell for i, cell in enumerate(self.header) if cell and i not in used]
+        return [heading for heading in self.unused_columns().values() if heading]
+
+    def values_at(self, position: int) -> list[str]:
+        """The cells of one column, from top to bottom."""
+        return [row.cell(position) for row in self]
+
+    def cell(self, position: int) -> str:
+        return self.cells[position] if position < len(self.cells) else ""
 
     def text(self, column: str) -> str:
         position = self.positions.get(column)
@@ -75,6 +87,11 @@ class Table:
             text = cells.to_python(text, self._mark_for(text, column))
         return self.cursor.number(text, column)
 
+    def optional_number(self, column: str) -> float | None:
+        """A number, where a placeholder such as ``n/a`` means the same as an empty cell."""
+        text = self.text(column)
+        return self.number(column) if text and not cells.is_placeholder(text) else None
+
     def _mark_for(self, text: str, column: str) -> str | None:
         if not cells.is_ambiguous(text):
             return None
@@ -95,6 +112,36 @@ class Table:
         return cells.decimal_marks(
             cell for _, row in self.rows for i, cell in enumerate(row) if i in used
         )
+
+
+class ExactTable(Table):
+    """Values that no spreadsheet has touched: ids stand as they are and no row is a comment.
+
+    ``unit`` is what a refusal calls a row. The first ``leading`` columns are what they are headed.
+    """
+
+    def __init__(
+        self,
+        origin: str,
+        unit: str,
+        header: Sequence[str],
+        values: Iterable[Iterable[object]],
+        columns: Columns,
+        leading: int,
+    ) -> None:
+        rows = [(number, list(map(cells.text_of, row))) for number, row in enumerate(values, 1)]
+        positions = columns.match(header) | {header[k]: k for k in range(leading)}
+        super().__init__(Sheet(origin, "", rows, None), rows, positions, header)
+        self.cursor.unit = unit
+
+    def __iter__(self) -> Iterator[Table]:
+        for row in self.rows:
+            self.cursor.at, self.cells = row
+            yield self
+        self.cursor.at = None
+
+    def label(self, column: str) -> str:
+        return self.text(column)
 
 
 def is_comment(row: Sequence[str]) -> bool:
@@ -126,6 +173,8 @@ def find_table(sheet: Sheet, columns: Columns) -> Table | None:
         if len(row) > 1 and all(cell[:1].isdigit() for cell in row):
             raise table.cursor.error("this row of data is above the header. Move the header up.")
     table.cursor.at = number
+    if any(len(match) > 1 for match in matches[: max(at - 1, 0)]):
+        raise table.cursor.error("a second table begins here. Keep one table to a file or sheet.")
     return table
 
 

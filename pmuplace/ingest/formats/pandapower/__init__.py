@@ -1,1 +1,1 @@
-"""pandapower nets, from JSON files or from memory. pandapower itself is never imported."""
+"""pandapower nets, from JSON, workbooks or memory. pandapower itself is never imported."""

@@ -9,6 +9,8 @@ from typing import Any
 from pmuplace.errors import InputError
 from pmuplace.ingest.cursor import Cursor, quoted
 from pmuplace.ingest.files import read_text
+from pmuplace.ingest.tables.cells import text_of, truth_of
+from pmuplace.ingest.tables.sheets import Sheet, is_workbook, read_workbook
 
 # Version 1 has kW, kvar and kVA where later ones have MW, Mvar and MVA.
 _OLD_NAMES = {
@@ -52,10 +54,15 @@ class Element:
         return default if self.get(old) is None else self.number(old) * scale
 
     def flag(self, column: str, default: bool = True) -> bool:
-        value = self.get(column)
-        if value not in (None, True, False):
+        if (value := self.get(column)) is None:
+            return default
+        if (truth := truth_of(text_of(value))) is None:
             raise self.cursor.error(f"{column} must be true or false, not {quoted(value)}.")
-        return default if value is None else bool(value)
+        return truth
+
+    def is_stated(self, column: str) -> bool:
+        old, _ = _OLD_NAMES.get(column, ("", 0.0))
+        return self.get(column) is not None or self.get(old) is not None
 
 
 class Net:
@@ -65,7 +72,7 @@ class Net:
         if "bus" not in fields:
             raise self.cursor.error(
                 "there is no bus table, so this is not a pandapower net. Save it with "
-                "pandapower.to_json, or give --format."
+                "pandapower.to_json, or give `format`."
             )
 
     def rows(self, table: str) -> Iterator[Element]:
@@ -92,6 +99,35 @@ class Net:
 
 
 def load(path: Path) -> Net:
+    return _load_workbook(path) if is_workbook(path) else _load_json(path)
+
+
+def _load_workbook(path: Path) -> Net:
+    sheets = read_workbook(path, is_long=lambda title: title.endswith("_profiles"))
+    fields: dict[str, Any] = {sheet.title: _frame(sheet) for sheet in sheets if sheet.rows}
+    for _, parameters in _rows(fields.pop("parameters", None)):
+        if "f_hz" in parameters:
+            fields["f_hz"] = Cursor(str(path)).number(parameters["f_hz"], "f_hz")
+    return Net(fields, str(path))
+
+
+def _frame(sheet: Sheet) -> dict[str, Any]:
+    """A sheet in the form that a table has in JSON. The first column is the index."""
+    (_, header), *rows = sheet.rows
+    cursor = sheet.cursor()
+    for cursor.at, cells in rows:
+        if not cells[0] and {"in_service", "closed"}.intersection(header):
+            raise cursor.error("this row has no index in its first cell. Give it one.")
+    data = [[*cells, *[""] * len(header)][1 : len(header)] for _, cells in rows]
+    split = {
+        "columns": header[1:],
+        "index": [cells[0] for _, cells in rows],
+        "data": [[cell or None for cell in cells] for cells in data],
+    }
+    return {"_class": "DataFrame", "_object": split}
+
+
+def _load_json(path: Path) -> Net:
     try:
         document = json.loads(read_text(path))
         if isinstance(document, str):
@@ -112,8 +148,9 @@ def unwrapped(value: Any) -> Any:
     """What pandapower stored under ``_object``, which is often JSON within a string."""
     if isinstance(value, dict) and "_object" in value:
         value = value["_object"]
-    if isinstance(value, str) and value.lstrip().startswith(("{", "[")):
-        return json.loads(value)
+    if isinstance(value, str) and value.lstrip().startswith(("{", "[", '"{')):
+        value = json.loads(value)
+        return unwrapped(value) if isinstance(value, str) else value
     return value
 
 
@@ -141,8 +178,12 @@ def _rows(table: Any) -> list[tuple[object, dict[Any, Any]]]:
     if isinstance(table.get("columns"), list):
         rows = (dict(zip(table["columns"], row, strict=True)) for row in table["data"])
         return list(zip(table["index"], rows, strict=True))
-    indices = dict.fromkeys(index for column in table.values() for index in column)
-    return [
-        (index, {name: column.get(index) for name, column in table.items()})
-        for index in sorted(indices, key=int)
-    ]
+    if table.get("type") == "FeatureCollection":
+        return [
+            (feature["id"], {"geo": feature["geometry"], **feature["properties"]})
+            for feature in table["features"]
+        ]
+    indices = list(dict.fromkeys(index for column in table.values() for index in column))
+    if all(index.isdecimal() for index in indices):
+        indices.sort(key=int)
+    return [(i, {name: column.get(i) for name, column in table.items()}) for i in indices]

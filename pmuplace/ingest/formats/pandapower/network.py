@@ -1,6 +1,7 @@
 """From the tables of a pandapower net to records."""
 
 import math
+import re
 import statistics
 from collections.abc import Mapping
 from contextlib import suppress
@@ -10,15 +11,17 @@ from typing import Any
 from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model, Winding
 from pmuplace.ingest.cursor import quoted
 from pmuplace.ingest.formats.pandapower import transformers
-from pmuplace.ingest.formats.pandapower.frames import Element, Net, index_text, load, unwrapped
+from pmuplace.ingest.formats.pandapower.frames import Element, Net, load, unwrapped
+from pmuplace.ingest.formats.pandapower.injections import add_injections
 from pmuplace.ingest.impedances import BASE_MVA, from_ohms
+from pmuplace.ingest.limits import MAX_CIRCUITS
 from pmuplace.model.grid import Bus
 from pmuplace.phrases import name_some
 
-_READ_APART = ("bus", "line", "trafo", "trafo3w", "impedance", "switch", "load", "shunt")
-_WITHOUT_CURRENT = ("measurement", "controller", "protection", "group", "bus_geodata")
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
-_MOST_PARALLEL = 100
+# The names that pandapower gives to what it makes when it reduces a grid.
+_EQUIVALENT_BUS = re.compile(r"(?:load|s?gen)_(?:integrated|separate)-(?:ground|total)\b")
+_EQUIVALENT_BRANCH = re.compile(r"eq_(?:impedance|switch)")
 _KM_PER_DEGREE = 111.2
 
 
@@ -43,23 +46,31 @@ class _Network:
         self.add_lines()
         self.add_transformers()
         self.add_series_elements()
-        self.add_loads_and_shunts()
-        self.add_other_elements()
+        add_injections(self.net, self.records)
         # The format does not say whether coordinates are a sketch or a map, but line lengths do.
         ratio = statistics.median(self.length_ratios or [0])
         self.records.geographic = 0.3 < ratio < 1.5
-        if not self.records.injecting:
-            self.records.forget_zibs("The net has no load, generator or external grid")
         return self.records
 
     def add_buses(self) -> None:
-        points = {row.id: (row.get("x"), row.get("y")) for row in self.net.rows("bus_geodata")}
+        points = {row.id: _point(row) for row in self.net.rows("bus_geodata")}
         for row in self.net.rows("bus"):
             kv = row.number("vn_kv")
-            x, y = _point(row.get("geo"), points.get(row.id))
-            substation = row.text("substation") or None
-            bus = Bus(row.id, row.text("name"), kv if kv > 0 else None, True, substation, x, y)
+            x, y = _point(row) or points.get(row.id) or (None, None)
+            bus = Bus(
+                id=row.id,
+                name=row.text("name"),
+                base_kv=kv if kv > 0 else None,
+                zero_injection=True,
+                substation=row.text("substation") or None,
+                x=x,
+                y=y,
+            )
             self.records.add_bus(bus, row.flag("in_service"))
+            if _EQUIVALENT_BUS.match(bus.name):
+                self.records.mark_equivalent(bus.id)
+            if area := row.text("area") or row.text("zone"):
+                self.records.areas[bus.id] = area
 
     def add_switches(self) -> None:
         for row in self.net.rows("switch"):
@@ -70,6 +81,8 @@ class _Network:
                     self.records.open_switches += 1
             elif kind != "b":
                 raise row.cursor.error(f"et must be b, l, t or t3, not {quoted(kind)}.")
+            elif row.flag("closed") and _EQUIVALENT_BRANCH.match(row.text("name")):
+                self.records.add_equivalent_branch(bus, element)
             elif row.flag("closed") and row.number("z_ohm") > 0:
                 model = from_ohms(complex(row.number("z_ohm")), 0, self.records.bus(bus).base_kv)
                 self.records.add_branch(bus, element, "", model)
@@ -84,8 +97,8 @@ class _Network:
 
     def add_circuits(self, row: Element, source: Bus, target: Bus, model: Model) -> None:
         count = row.number("parallel", 1)
-        if not 1 <= count <= _MOST_PARALLEL:
-            raise row.cursor.error(f"parallel must be 1 to {_MOST_PARALLEL}, not {count:g}.")
+        if not 1 <= count <= MAX_CIRCUITS:
+            raise row.cursor.error(f"parallel must be 1 to {MAX_CIRCUITS}, not {count:g}.")
         for _ in range(int(count)):
             self.records.add_branch(source.id, target.id, "", model)
 
@@ -119,80 +132,42 @@ class _Network:
             self.records.add_star(row.id, "", [Winding(ends[s], m) for s, m in models.items()])
 
     def add_series_elements(self) -> None:
+        """An impedance may be a series reactor, or stand for a part that was reduced away."""
+        wards = {row.text("bus") for table in ("ward", "xward") for row in self.net.rows(table)}
+        doubtful = []
         for row in self.net.rows("impedance"):
             if self.is_live("impedance", row):
                 rating = row.number("sn_mva") / BASE_MVA or math.nan
                 r, x = (row.number(part) / rating for part in ("rft_pu", "xft_pu"))
                 b = (row.number("bf_pu") + row.number("bt_pu")) * rating
                 ends = row.bus("from_bus"), row.bus("to_bus")
-                self.records.add_branch(*ends, "", (r, x, b, 1.0, 0.0))
+                is_from_cim = row.text("origin_class") == "EquivalentBranch"
+                if is_from_cim or _EQUIVALENT_BRANCH.match(row.text("name")):
+                    self.records.add_equivalent_branch(*ends, "", (r, x, b, 1.0, 0.0))
+                else:
+                    self.records.add_branch(*ends, "", (r, x, b, 1.0, 0.0))
+                    if wards.issuperset(ends):
+                        doubtful.append("–".join(ends))
+        if doubtful:
+            self.records.notices.append(
+                "These impedances between ward equivalents count as real branches: "
+                f"{name_some(doubtful)}. Name eq_impedance any that exists only in the model."
+            )
         # A controlled series capacitor connects its ends, and as a controlled device also keeps
         # them from being ZIBs.
         for row in self.net.rows("tcsc"):
             if self.is_live("tcsc", row):
                 self.records.add_branch(row.bus("from_bus"), row.bus("to_bus"), "", UNKNOWN)
 
-    def add_loads_and_shunts(self) -> None:
-        controlled = {pair for row in self.net.rows("controller") for pair in _controlled(row)}
-        for row in self.net.rows("load"):
-            varies = ("load", row.id) in controlled or row.flag("controllable", default=False)
-            if row.flag("in_service") and (row.number("p_mw") or row.number("q_mvar") or varies):
-                self.records.inject(row.bus("bus"))
-        for row in self.net.rows("shunt"):
-            if not row.flag("in_service"):
-                continue
-            bus = self.records.bus(row.bus("bus"))
-            if ("shunt", row.id) in controlled:
-                self.records.inject(bus.id)
-            else:
-                ratio = (bus.base_kv or 1) / (row.number("vn_kv") or bus.base_kv or 1)
-                power = complex(row.number("p_mw"), -row.number("q_mvar")) * row.number("step", 1)
-                self.records.add_shunt(bus.id, power * ratio * ratio / BASE_MVA)
 
-    def add_other_elements(self) -> None:
-        """Whatever else names an AC bus injects at it, whether its kind is known or not."""
-        unknown: list[str] = []
-        for table in self.net.table_names():
-            if table in _READ_APART or table in _WITHOUT_CURRENT:
-                continue
-            for row in self.net.rows(table):
-                ports = [c for c in map(str, row.values) if c.split("_")[-1] == "bus"]
-                for port in ports if row.flag("in_service") else ():
-                    if port != "ref_bus" and row.text(port):
-                        self.records.inject(row.bus(port))
-                if len(ports) > 1 and table not in ("dcline", "tcsc", "vsc", *unknown):
-                    unknown.append(table)
-        if unknown:
-            self.records.notices.append(
-                f"These tables are not known, and count as injections, not as branches: "
-                f"{name_some(unknown)}."
-            )
-
-
-def _controlled(controller: Element) -> list[tuple[str, str]]:
-    """The elements that a controller sets, as their table and index."""
-    try:
-        state = unwrapped(controller.get("object"))
-        state = state if isinstance(state, dict) else getattr(state, "__dict__", {})
-        indices = unwrapped(state.get("element_index", state.get("shunt_index")))
-    except (ValueError, RecursionError):
-        raise controller.cursor.error("this controller is damaged. Save the net again.") from None
-    table = "shunt" if "shunt_index" in state else str(state.get("element"))
-    is_many = hasattr(indices, "__len__") and not isinstance(indices, str)
-    return [
-        (table, index_text(index.get("_object") if isinstance(index, dict) else index))
-        for index in (indices if is_many else [indices])
-        if controller.flag("in_service")
-    ]
-
-
-def _point(geo: object, pair: Any) -> tuple[float | None, float | None]:
+def _point(row: Element) -> tuple[float, float] | None:
     """Coordinates only draw the grid, so ones that cannot be read are dropped."""
     with suppress(ValueError, TypeError, KeyError, OverflowError, RecursionError):
-        x, y = map(float, (unwrapped(geo)["coordinates"] if geo else pair)[:2])
+        geo = unwrapped(row.get("geo"))
+        x, y, *_ = map(float, geo["coordinates"] if geo else (row.get("x"), row.get("y")))
         if math.isfinite(x + y):
             return x + 0.0, y + 0.0
-    return None, None
+    return None
 
 
 def _distance(a: Bus, b: Bus) -> float | None:

@@ -60,3 +60,30 @@ def test_graphs_without_attributes():
 def test_faults_name_their_place(read, old, new, message):
     with pytest.raises(InputError, match=message):
         read("a.graphml", sample("five.graphml", old, new))
+
+
+def test_yed_labels_are_names_and_may_say_open(read):
+    def labelled(kind, text):
+        return f'<data key="g"><y:Shape><y:{kind}Label>{text}</y:{kind}Label></y:Shape></data>'
+
+    def drawing(edge_label):
+        nodes = "".join(f'<node id="n{k}">{labelled("Node", n)}</node>' for k, n in enumerate("AB"))
+        edge = f'<edge source="n0" target="n1">{labelled("Edge", edge_label)}</edge>'
+        return f'<graphml xmlns:y="urn:y"><key id="g"/><graph>{nodes}{edge}</graph></graphml>'
+
+    assert [bus.name for bus in read("a.graphml", drawing("12 km")).buses] == ["A", "B"]
+    with pytest.raises(InputError, match="edge 1: 'open' in column 'label'"):
+        read("a.graphml", drawing("open"))
+
+
+@pytest.mark.parametrize(
+    "attributes", [{"is_open": True}, {"connected": False}, {"kind": "widget"}, {"carrier": "DC"}]
+)
+def test_attributes_that_may_change_the_topology_are_refused(attributes):
+    with pytest.raises(InputError, match="edge 2: "):
+        read_grid(networkx.Graph([(1, 2), (2, 3, attributes)]))
+
+
+def test_attributes_that_are_understood():
+    edges = [(1, 2), (2, 3, {"state": "open"}), (2, 4, {"type": "Bus coupler"}), (4, 5)]
+    assert ends(read_grid(networkx.Graph(edges))) == ["1-2", "2-5"]

@@ -1,7 +1,6 @@
 """GraphML files, and igraph and NetworkX graphs. Their attributes are read as table columns."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,12 @@ from xml.etree.ElementTree import Element
 from pmuplace.errors import InputError
 from pmuplace.ingest.builder import GridBuilder
 from pmuplace.ingest.files import read_bytes
-from pmuplace.ingest.formats.branch_lists import BRANCH_COLUMNS, build
-from pmuplace.ingest.formats.bus_tables import BUS_COLUMNS
+from pmuplace.ingest.formats.lists.branches import BRANCH_COLUMNS, build
+from pmuplace.ingest.formats.lists.buses import BUS_COLUMNS
 from pmuplace.ingest.markup import local_name, parse_xml
+from pmuplace.ingest.tables.cells import text_of
 from pmuplace.ingest.tables.columns import Columns
-from pmuplace.ingest.tables.sheets import Sheet
-from pmuplace.ingest.tables.table import Table
+from pmuplace.ingest.tables.table import ExactTable, Table
 
 Item = tuple[list[Any], Mapping[Any, object]]
 """A node's id or an edge's two ends, and its attributes."""
@@ -67,19 +66,6 @@ def from_networkx(graph: Any) -> GridBuilder:
     return _build("The NetworkX graph", nodes, edges)
 
 
-class _Attributes(Table):
-    """No spreadsheet has touched these cells, so ids stand as they are and no row is a comment."""
-
-    def __iter__(self) -> Iterator[Table]:
-        for row in self.rows:
-            self.cursor.at, self.cells = row
-            yield self
-        self.cursor.at = None
-
-    def label(self, column: str) -> str:
-        return self.text(column)
-
-
 def _build(origin: str, nodes: list[Item], edges: list[Item]) -> GridBuilder:
     buses = _table(origin, "node", nodes, ["bus"], BUS_COLUMNS)
     return build([_table(origin, "edge", edges, ["from", "to"], BRANCH_COLUMNS)], buses)
@@ -88,26 +74,14 @@ def _build(origin: str, nodes: list[Item], edges: list[Item]) -> GridBuilder:
 def _table(origin: str, unit: str, items: list[Item], ends: list[str], columns: Columns) -> Table:
     names = list(dict.fromkeys(name for _, attributes in items for name in attributes))
     header = [*ends, *map(str, names)]
-    positions = columns.match(header) | {end: k for k, end in enumerate(ends)}
-    rows = [
-        (number, [*map(_text, ids), *(_text(attributes.get(name)) for name in names)])
-        for number, (ids, attributes) in enumerate(items, 1)
-    ]
-    table = _Attributes(Sheet(origin, "", rows, None), rows, positions, header)
-    table.cursor.unit = unit
-    return table
-
-
-def _text(value: object) -> str:
-    if isinstance(value, float):
-        return "" if math.isnan(value) else str(int(value) if value.is_integer() else value)
-    return "" if value is None else str(value).strip()
+    rows = ([*ids, *map(attributes.get, names)] for ids, attributes in items)
+    return ExactTable(origin, unit, header, rows, columns, leading=len(ends))
 
 
 def _real_ids(nodes: Sequence[Mapping[Any, object]]) -> list[str]:
     """The first attribute that gives every node its own id."""
     for attribute in ("bus", "_nx_name", "id", "name"):
-        ids = [_text(node.get(attribute)) for node in nodes]
+        ids = [text_of(node.get(attribute)) for node in nodes]
         if all(ids) and len(set(ids)) == len(ids):
             return ids
     return []
@@ -129,7 +103,16 @@ def _data(element: Element, keys: Mapping[str | None, Element]) -> dict[object, 
         if local_name(data.tag) == "data":
             key = keys.get(data.get("key"), data)
             found[key.get("attr.name", data.get("key"))] = _value(data, key)
+            if len(data) and (label := _yed_label(data)):
+                found.setdefault("label", label)
     return found
+
+
+def _yed_label(data: Element) -> str:
+    """yEd keeps the text of a node or an edge among its graphics."""
+    labels = (e for e in data.iter() if local_name(e.tag) in ("NodeLabel", "EdgeLabel", "Label"))
+    texts = (" ".join((label.get("Text") or label.text or "").split()) for label in labels)
+    return next(filter(None, texts), "")
 
 
 def _value(element: Element, key: Element) -> object:

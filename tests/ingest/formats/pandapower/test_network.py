@@ -84,14 +84,56 @@ def test_every_kind_of_element_injects_while_in_service(read, table):
     assert read("a.json", net(**{table: rows})).zibs == ("4",)
 
 
-def test_idle_load_under_a_controller_injects(read):
-    control = {"_object": json.dumps({"element": "load", "element_index": [0]})}
-    assert read("a.json", net(controller=[{"object": control}])).zibs == ("4",)
+def controller(kind, **state):
+    return [{"object": {"_class": kind, "_object": json.dumps(state)}}]
 
 
-def test_net_without_injections_has_no_zibs(read):
-    grid = read("a.json", net(load=[], ext_grid=[]))
-    assert (grid.zibs, "--zibs" in notices(grid)) == ((), True)
+@pytest.mark.parametrize(
+    ("control", "zibs"),
+    [
+        (controller("Const", element="load", element_index={"_object": 0}), ("4",)),
+        (controller("Const", element="load", element_index=[1]), ("2", "4")),
+        (controller("Curve", output_element="shunt", output_element_index=[0]), ("4",)),
+        (controller("Const", element="load", element_index="every one"), ("4",)),
+        (controller("HomeMade", gid=0), ("4",)),
+        (controller("DiscreteTapControl", tid=0), ("2", "4")),
+    ],
+)
+def test_controllers_are_understood_or_may_set_anything(read, control, zibs):
+    assert read("a.json", net(controller=control)).zibs == zibs
+
+
+def test_load_of_unknown_power_injects(read):
+    loads = [{"bus": 2, "p_mw": None, "q_mvar": 0}, {"bus": 3, "p_mw": 1, "q_mvar": 0}]
+    assert read("a.json", net(load=loads)).zibs == ("4", "5")
+
+
+def test_equipment(read):
+    gen = [
+        {"bus": 2, "max_p_mw": 80, "in_service": False},
+        {"bus": 2, "max_p_mw": 20, "in_service": False},
+        {"bus": 3, "max_p_mw": 1e9, "in_service": True},
+    ]
+    facts = read("a.json", net(gen=gen, dcline=[{"from_bus": 1, "to_bus": 5}])).equipment
+    assert (facts.switched_off, facts.dc_terminals) == (("2",), ("1", "5"))
+    assert (facts.capacities, facts.areas) == ({"2": 100, "3": None}, None)
+
+
+@pytest.mark.parametrize(
+    ("mark", "count"),
+    [({}, 0), ({"name": "eq_impedance"}, 1), ({"origin_class": "EquivalentBranch"}, 1)],
+)
+def test_impedance_is_an_equivalent_where_it_is_marked(read, mark, count):
+    wards = [{"bus": 1}, {"bus": 5}]
+    grid = read("a.json", net(impedance=[{"from_bus": 1, "to_bus": 5, **mark}], ward=wards))
+    assert len(grid.equivalent_branches) == count
+    assert ("count as real branches" in notices(grid)) == (not count)
+
+
+@pytest.mark.parametrize("table", ["load", "ext_grid"])
+def test_net_without_loads_or_without_sources_has_no_zibs(read, table):
+    grid = read("a.json", net(**{table: []}))
+    assert (grid.zibs, "no bus counts as a ZIB" in notices(grid)) == ((), True)
 
 
 @pytest.mark.parametrize(("step", "geographic"), [(0.08, True), (1, False)])
@@ -110,18 +152,6 @@ def test_nothing_that_a_file_names_is_imported(read):
     assert "this" not in sys.modules
 
 
-def test_net_in_memory():
-    """pandapower pins another pandas than the CGMES extra, so its dict of frames is rebuilt."""
-    pandas = pytest.importorskip("pandas")
-    frames = {
-        name: pandas.DataFrame(**json.loads(FIELDS[name]["_object"])).convert_dtypes()
-        for name in FIELDS.keys() - {"f_hz"}
-    }
-    frames["trafo"]["shift_degree"] = pandas.NA
-    kind = type("pandapowerNet", (dict,), {"__module__": "pandapower.auxiliary"})
-    assert read_grid(kind(frames)).fingerprint == read_grid(SAMPLES / "five.json").fingerprint
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -129,8 +159,11 @@ def test_net_in_memory():
         (json.dumps(FIELDS | {"gen": {"_class": "DataFrame"}}), "table gen: .*not a whole table"),
         ('{"name": "other"}', "not a pandapower net"),
         (net(impedance=[{"from_bus": 1, "to_bus": 9}]), "impedance index 0: bus '9'"),
+        (net(cable=[{"from_bus": 1, "to_bus": 5}]), "'cable' connects buses"),
+        (net(gen=[{"bus": None}]), "gen index 0: bus is missing"),
+        (net(controller=controller("C", element="switch", variable="closed")), "no one topology"),
     ],
-    ids=["cut", "hollow table", "other JSON", "unknown bus"],
+    ids=["cut", "hollow table", "other JSON", "unknown bus", "table", "no bus", "controller"],
 )
 def test_faults_name_their_place(read, text, message):
     with pytest.raises(InputError, match=message):

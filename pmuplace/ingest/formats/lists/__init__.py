@@ -1,0 +1,1 @@
+"""Grids as lists of branches and buses: CSV files, workbooks and graphs."""

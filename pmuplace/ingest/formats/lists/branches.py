@@ -1,0 +1,198 @@
+"""From tables of branches, and an optional table of buses, to records."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model
+from pmuplace.ingest.cursor import quoted
+from pmuplace.ingest.formats.lists.buses import add_buses
+from pmuplace.ingest.formats.lists.ids import Ends, doubtful_ids, refuse_second_table
+from pmuplace.ingest.formats.lists.unread import UnreadColumns, settle_status_column
+from pmuplace.ingest.formats.lists.wording import BranchKind, branch_kind
+from pmuplace.ingest.limits import MAX_CIRCUITS
+from pmuplace.ingest.tables.columns import (
+    CIRCUIT_HEADINGS,
+    FROM_HEADINGS,
+    STATUS_HEADINGS,
+    TO_HEADINGS,
+    Columns,
+    plain,
+)
+from pmuplace.ingest.tables.table import Table
+from pmuplace.model.grid import Bus
+from pmuplace.phrases import counted, name_some
+
+_PLACES = (
+    *("endbus", "endbusno", "endbusnumber", "endnode", "end", "terminal"),
+    *("substation", "substationid", "substationname", "sub", "station", "site"),
+)
+_SIDES = (("from", "to"), ("sending", "receiving"), ("start", "end"), ("source", "target"))
+BRANCH_COLUMNS = Columns(
+    {
+        "from": FROM_HEADINGS,
+        "to": TO_HEADINGS,
+        "circuit": CIRCUIT_HEADINGS,
+        "circuits": "circuits numcircuits numberofcircuits noofcircuits numparallel parallel",
+        "status": f"{STATUS_HEADINGS} brstatus branchstatus linestatus closed",
+        "type": "kind type branchtype devicetype branchdevicetype elementtype equipmenttype",
+        "r": "r rpu brr resistance liner",
+        "x": "x xpu brx reactance linex",
+        "b": "b bpu brb susceptance charging linec",
+        "tap": "tap ratio tapratio trratio",
+        "shift": "shift angle phaseshift",
+    },
+    required=[["from"], ["to"]],
+    pairs=[
+        *((f"{noun}{k}", f"{noun}{k + 1}") for noun in ("bus", "node") for k in (0, 1)),
+        *(("i", "j"), ("u", "v"), ("hvbus", "lvbus"), ("busnum", "busnum1"), ("von", "nach")),
+        ("ibus", "jbus"),
+        *((first + noun, second + noun) for noun in _PLACES for first, second in _SIDES),
+        *((noun + a, noun + b) for noun in _PLACES for a, b in ("12", "ab", ("from", "to"))),
+    ],
+)
+_SWITCH_IMPEDANCE = 0.001
+"""A closed switch with more impedance than this is a branch."""
+_PYPSA_HEADINGS = {"snom", "snomextendable", "numparallel", "vnom"}
+
+
+class _Branch(NamedTuple):
+    source: str
+    target: str
+    circuit: str
+    model: Model
+    is_equivalent: bool
+
+
+def build(tables: list[Table], bus_table: Table | None) -> GridBuilder:
+    """With a bus table, every branch must lead to its buses."""
+    records = GridBuilder((bus_table or tables[0]).cursor)
+    ends = [_ends(row) for table in tables for row in table]
+    if bus_table:
+        add_buses(bus_table, records)
+        if doubts := [doubt for _, doubt in doubtful_ids(ends)]:
+            records.notices.append(f"Check these ids: {name_some(doubts, most=3)}.")
+    else:
+        _add_buses_at(ends, records)
+    branches = []
+    for table in tables:
+        records.cursor = table.cursor
+        is_per_unit = _is_per_unit(table, bus_table)
+        if not is_per_unit and "x" in table:
+            records.notices.append("The impedances are not in per unit, and were not kept.")
+        branches += _read_table(table, is_per_unit, records)
+    for branch in _without_mirror_images(branches, records):
+        add = records.add_equivalent_branch if branch.is_equivalent else records.add_branch
+        add(branch.source, branch.target, branch.circuit, branch.model)
+    if bus_table is None:
+        records.forget_zibs("There is no bus table to state injections")
+    return records
+
+
+def _ends(row: Table) -> Ends:
+    return Ends(row.id("from"), row.id("to"), row, int(row.cursor.at or 0))
+
+
+def _add_buses_at(ends: list[Ends], records: GridBuilder) -> None:
+    """Without a bus table, a slip of the pen would make a bus."""
+    refuse_second_table(ends)
+    for row, doubt in doubtful_ids(ends):
+        row.table.cursor.at = row.line
+        raise row.table.cursor.error(
+            f"{doubt}. Correct it, or list all buses in a bus table if the ids are as you mean."
+        )
+    for bus in dict.fromkeys(bus for row in ends for bus in (row.source, row.target)):
+        records.add_bus(Bus(bus))
+
+
+def _is_per_unit(table: Table, bus_table: Table | None) -> bool:
+    """A table in PyPSA's words has ohms, though its headings do not say so."""
+    headings = set(map(plain, [*table.header, *(bus_table.header if bus_table else ())]))
+    is_in_ohms = "bus0" in headings and not headings.isdisjoint(_PYPSA_HEADINGS)
+    units = {table.unit(column) for column in "rxb"} - {""}
+    return units <= {"pu", "perunit"} if units else not is_in_ohms
+
+
+def _read_table(table: Table, is_per_unit: bool, records: GridBuilder) -> list[_Branch]:
+    """Add the switches and DC links, and return the branches that are in service."""
+    settle_status_column(table)
+    unread = UnreadColumns(table)
+    sheet_kind = branch_kind(table.sheet.title) or "ac"
+    if "type" in table or sheet_kind == "dc":
+        records.states.add("dc_terminals")
+    branches: list[_Branch] = []
+    dc_links = []
+    for row in table:
+        source, target, kind = row.id("from"), row.id("to"), _kind(row, sheet_kind)
+        if not row.flag("status", default=True):
+            if kind == "switch":
+                records.add_switch(source, target, closed=False)
+            else:
+                records.skip_branch()
+            continue
+        unread.check_in_service()
+        if kind == "dc":
+            records.add_dc_terminal(source)
+            records.add_dc_terminal(target)
+            dc_links.append(f"{source}–{target}")
+        elif kind == "switch" and not _has_impedance(row):
+            records.add_switch(source, target, closed=True)
+        else:
+            if kind == "ac":
+                unread.check_ac_branch()
+            for bus in (source, target):
+                records.position(bus)  # Refuses an unknown bus while its row is at hand.
+            count = _circuit_count(row)
+            # A row of several circuits does not say whether its impedance is of one or of all.
+            model = _model(row) if is_per_unit and count == 1 else UNKNOWN
+            branch = _Branch(source, target, row.label("circuit"), model, kind == "equivalent")
+            branches += [branch] * count
+    if dc_links:
+        records.notices.append(
+            f"Read {counted(len(dc_links), 'DC link')} as injections, not as branches: "
+            f"{name_some(dc_links)}."
+        )
+    return branches
+
+
+def _kind(row: Table, sheet_kind: BranchKind) -> BranchKind:
+    """A cable on a sheet of DC links is DC."""
+    if not (text := row.text("type")):
+        return sheet_kind
+    if (kind := branch_kind(text)) is None:
+        raise row.cursor.error(
+            f"the type {quoted(text)} is not known. Write line, cable, transformer, switch, dc or "
+            "equivalent, or remove the column if every row is an AC branch."
+        )
+    return sheet_kind if kind == "ac" else kind
+
+
+def _has_impedance(row: Table) -> bool:
+    r, x = (row.optional_number(column) or 0.0 for column in "rx")
+    return abs(complex(r, x)) > _SWITCH_IMPEDANCE
+
+
+def _circuit_count(row: Table) -> int:
+    if "circuit" in row or (count := row.optional_number("circuits")) is None:
+        return 1
+    if not (count.is_integer() and 1 <= count <= MAX_CIRCUITS):
+        raise row.cursor.error(
+            f"the number of circuits must be a whole number from 1 to {MAX_CIRCUITS}, not "
+            f"{count:g}. Correct it, or remove the column and give each circuit a row."
+        )
+    return int(count)
+
+
+def _model(row: Table) -> Model:
+    if (x := row.optional_number("x")) is None:
+        return UNKNOWN
+    r, b, tap, shift = map(row.optional_number, ("r", "b", "tap", "shift"))
+    return r or 0.0, x, b or 0.0, tap or 1.0, shift or 0.0
+
+
+def _without_mirror_images(branches: list[_Branch], records: GridBuilder) -> list[_Branch]:
+    """A list with every branch in both directions would pass for one of double circuits."""
+    listed = Counter((branch.source, branch.target, branch.circuit) for branch in branches)
+    if not listed or any(listed[b, a, circuit] != n for (a, b, circuit), n in listed.items()):
+        return branches
+    records.notices.append("Every branch is listed in both directions, and is counted once.")
+    return [b for b in branches if records.position(b.source) <= records.position(b.target)]

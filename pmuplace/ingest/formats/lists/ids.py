@@ -1,0 +1,78 @@
+"""Cells in the columns of a branch's ends that are no bus, or another spelling of one."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from pmuplace.ingest.cursor import quoted
+from pmuplace.ingest.tables.cells import is_placeholder
+from pmuplace.ingest.tables.columns import plain
+from pmuplace.ingest.tables.table import Table
+
+_NO_BUS = re.compile(r"-[0-9]++|(?:grand |sub)?total:?|sum:?|spare|ground|gnd|earth", re.I)
+_HEADING = re.compile(
+    r"(?:from|to|bus|node|substation|generator|gen|load|demand|name|id|number|no|mw|mvar|kv|type"
+    r"|status|voltage|hv|lv|pd|qd|pg|qg)++"
+)
+_SEPARATOR = re.compile(r"(?<=[^\W\d])[\s_.-]++(?=\w)|(?<=\d)[\s_-]++(?=[^\W\d])")
+_LEADING_ZEROS = re.compile(r"(?<![\d.])0+(?=\d)")
+
+
+class Ends(NamedTuple):
+    """The two buses of a row, and where the row is."""
+
+    source: str
+    target: str
+    table: Table
+    line: int
+
+
+def refuse_second_table(rows: Sequence[Ends]) -> None:
+    """The header of another table reads as a branch between two buses that have no other."""
+    uses = Counter(bus for row in rows for bus in (row.source, row.target))
+    names = [bus for bus in uses if not bus[0].isdigit()]
+    after_gaps = {b.line for a, b in pairwise(rows) if b.line > a.line + 1} if names else set()
+    for row in rows[1:] if names else ():
+        ends = row.source, row.target
+        if all(uses[bus] == 1 and not bus[0].isdigit() for bus in ends) and (
+            len(names) == 2
+            or all(_HEADING.fullmatch(plain(bus)) for bus in ends)
+            or (row.line in after_gaps and 2 * len(after_gaps) < len(rows))
+        ):
+            row.table.cursor.at = row.line
+            raise row.table.cursor.error(
+                f"{quoted(', '.join(ends))} seems to head a second table. Keep one table to a "
+                "file or sheet; if these are buses, list all buses in a bus table."
+            )
+
+
+def doubtful_ids(rows: Sequence[Ends]) -> Iterator[tuple[Ends, str]]:
+    """Each row where a doubtful id first occurs, and the doubt."""
+    first: dict[str, Ends] = {}
+    for row in rows:
+        first.setdefault(row.source, row)
+        first.setdefault(row.target, row)
+    spellings: dict[str, str] = {}
+    case_matters = any(
+        row.source != row.target and row.source.casefold() == row.target.casefold() for row in rows
+    )
+    joined: set[frozenset[str]] = set()
+    for bus, row in first.items():
+        if is_placeholder(bus) or _NO_BUS.fullmatch(bus):
+            yield row, f"{quoted(bus)} seems to be no bus"
+        elif (other := spellings.setdefault(_spelling(bus, case_matters), bus)) != bus:
+            joined = joined or {frozenset((row.source, row.target)) for row in rows}
+            if frozenset((bus, other)) not in joined:
+                yield row, f"{quoted(bus)} and {quoted(other)} may be two spellings of one bus"
+
+
+def _spelling(bus: str, case_matters: bool) -> str:
+    """An id without accents, separators or leading zeros."""
+    if bus.isascii() and bus.isdecimal():
+        return bus.lstrip("0") or "0"
+    letters = unicodedata.normalize("NFKD", bus if case_matters else bus.casefold())
+    bare = "".join(letter for letter in letters if not "\u0300" <= letter <= "\u036f")
+    return _LEADING_ZEROS.sub("", _SEPARATOR.sub("", bare))

@@ -1,0 +1,157 @@
+"""Columns that are not read may still say that a row is not what it was taken for."""
+
+import re
+from typing import NamedTuple
+
+from pmuplace.ingest.cursor import quoted
+from pmuplace.ingest.formats.lists.wording import branch_kind
+from pmuplace.ingest.tables.cells import is_placeholder, truth_of
+from pmuplace.ingest.tables.columns import plain
+from pmuplace.ingest.tables.table import Table
+
+_ABSENT = (
+    r"out.?of.?service|not.?in.?service|disconnected|de.?energi[sz]ed|offline|disabled|inactive"
+    r"|planned|proposed|future|under.?construction|decommissioned|retired|removed|deleted"
+    r"|dismantled|abandoned|mothballed|normally.?open|faulted|tripped|outaged"
+)
+_SAYS_ABSENT = re.compile(rf"\b(?:{_ABSENT})\b|^(?:open(?:ed)?|off|out|n[./]o\.?|oos)$", re.I)
+# These match headings without case, blanks or punctuation.
+_YES_IS_ABSENT = re.compile(rf"{_ABSENT}|open|^(?:is|on)?(?:outage|out|off|oos|candidate)$")
+_NO_IS_ABSENT = re.compile(
+    r"status|state|service|closed|energi[sz]ed|connected|online|enabled|^(?:is)?active$|exist"
+    r"|operati(?:ng|on|onal)$|available|built|commissioned|inuse|betrieb|zustand|estado|[eé]tat|^(?:on|onoff|u)$"
+)
+_YES_IS_SPECIAL = re.compile(r"(?:is)?(?:(?:hv)?dc(?:line|link)?|switch|breaker|equivalent|tie)")
+_OF_OTHER_EQUIPMENT = re.compile(r"pmu|meter|rtu|scada|^(?:tap|ltc|oltc|gen|load|shunt)|date$")
+_WORD = re.compile(r"dc|[a-z]{4}", re.IGNORECASE)
+_OF_KINDS = re.compile(r"type|kind|class|categor|technolog|carrier|acdc|element|device")
+_OF_PLACES = re.compile(
+    r"^(?:from|to(?!p)|source|target)|bus|node|sub|station|state|area|zone|region|country|owner"
+)
+_THIRD_END = re.compile(
+    r"(?:mv|tertiary|third|last|k)(?:bus|node)(?:id|no|number|name)?|(?:bus|node)[23kc]|tertiary"
+)
+
+
+class _Doubt(NamedTuple):
+    """Cells that refuse their row, unless the row has a filled-in cell in ``overruled_by``."""
+
+    position: int
+    cells: set[str]
+    overruled_by: str
+    message: str
+
+
+class UnreadColumns:
+    """Ask ``check_*`` about each row that is read as the ordinary case."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.columns = {
+            position: (heading, _stated(table.values_at(position)))
+            for position, heading in table.unused_columns().items()
+        }
+        self.status_doubts = self._status_doubts()
+        self.kind_doubts: list[_Doubt] | None = None
+
+    def check_in_service(self) -> None:
+        self._check(self.status_doubts)
+
+    def check_ac_branch(self) -> None:
+        if self.kind_doubts is None:
+            self.kind_doubts = self._kind_doubts()
+        self._check(self.kind_doubts)
+
+    def _check(self, doubts: list[_Doubt]) -> None:
+        row = self.table
+        for doubt in doubts:
+            if (cell := row.cell(doubt.position)) in doubt.cells and not row.text(
+                doubt.overruled_by
+            ):
+                heading = self.columns[doubt.position][0]
+                column = quoted(heading) if heading else doubt.position + 1
+                raise row.cursor.error(f"{quoted(cell)} in column {column} {doubt.message}")
+
+    def _status_doubts(self) -> list[_Doubt]:
+        message = (
+            "may say that this is not in service. Say so in one column headed 'status', with 1 "
+            "for in service and 0 for not, and remove the other."
+        )
+        doubts = []
+        for position, (heading, cells) in self.columns.items():
+            key = plain(heading)
+            if _OF_OTHER_EQUIPMENT.search(key):
+                continue
+            found = {c for c in cells if _SAYS_ABSENT.search(c)}
+            overruled_by = ""
+            if _YES_IS_ABSENT.search(key):
+                found |= _flags(cells, True)
+            elif "status" in key:
+                found |= {cell for cell in cells if not truth_of(cell)}
+            elif _NO_IS_ABSENT.search(key):
+                found |= _flags(cells, False)
+            elif _OF_PLACES.search(key) or (key in ("name", "label") and "bus" in self.table):
+                continue
+            else:
+                overruled_by = "status"
+            if found:
+                doubts.append(_Doubt(position, found, overruled_by, message))
+        return doubts
+
+    def _kind_doubts(self) -> list[_Doubt]:
+        doubts = []
+        for position, (heading, cells) in self.columns.items():
+            key, overruled_by = plain(heading), ""
+            message = (
+                "may say that this is not an AC line or transformer. Say what it is in one "
+                "column headed 'type', and remove the other."
+            )
+            if _THIRD_END.fullmatch(key):
+                found = cells - {"0"}
+                message = (
+                    "may be a third terminal. List each winding as a branch to a bus that has "
+                    "'star_point' set in a bus table."
+                )
+            elif _YES_IS_SPECIAL.fullmatch(key):
+                found = _flags(cells, True)
+            elif _OF_PLACES.search(key) and not _OF_KINDS.search(key):
+                continue
+            else:
+                # In a column of names, letters such as CB may mean anything.
+                is_of_kinds = _OF_KINDS.search(key)
+                worded = cells if is_of_kinds else filter(_WORD.search, cells)
+                found = {cell for cell in worded if branch_kind(cell) not in (None, "ac")}
+                overruled_by = "" if is_of_kinds else "type"
+            if found:
+                doubts.append(_Doubt(position, found, overruled_by, message))
+        return doubts
+
+
+def _stated(cells: list[str]) -> set[str]:
+    return {cell for cell in set(cells) if cell and not is_placeholder(cell)}
+
+
+def _flags(cells: set[str], value: bool) -> set[str]:
+    """The cells that say yes, or no. In a column of quantities, 1 and 0 say neither."""
+    if any(cell[0].isdigit() and truth_of(cell) is None for cell in cells):
+        return set()
+    return {cell for cell in cells if truth_of(cell) is value}
+
+
+def settle_status_column(table: Table) -> None:
+    """Take a column headed State for the status unless it names provinces, and check its sense."""
+    for position, heading in table.unused_columns().items():
+        if "status" not in table and plain(heading).endswith("state"):
+            cells = set(table.values_at(position)) - {""}
+            are_codes = all(re.fullmatch("[A-Z]{2}", cell) for cell in cells)
+            if not are_codes and any(truth_of(cell) is not None for cell in cells):
+                table.positions["status"] = position
+    if "status" not in table:
+        return
+    heading = quoted(table.header[table.positions["status"]])
+    if re.search(r"1\W*(?:open|out|off)|0\W*(?:closed|in(?!a)|on)", table.unit("status")):
+        raise table.cursor.error(f"{heading} has 0 for in service. Write 1 for in service.")
+    if {cell.lower() for cell in table.values_at(table.positions["status"])} == {"x", ""}:
+        raise table.cursor.error(
+            f"the marks in column {heading} could mean in service or not. Write 1 or 0 in each row."
+        )

@@ -1,0 +1,102 @@
+"""The bus table: a ZIB needs positive evidence."""
+
+import pytest
+
+from pmuplace.errors import InputError
+from pmuplace.model.grid import Equipment
+from tests.ingest.reading import bus, ends, notices
+
+
+@pytest.mark.parametrize(
+    ("table", "zibs"),
+    [
+        ("Bus ID;Zero injection\n1.0;no\n2.0;YES\n3.0;\n", ("2",)),
+        ("bus,pd,qd,pg,qg\n1,0,0,0,9\n2,0,0,0,0\n3,4,0,0,0\n", ("2",)),
+        ("bus,pd,qd\n1,0,0\n2,0,0\n3,4,0\n", ()),
+    ],
+)
+def test_zibs_need_a_table_that_states_all_injections(read, write, table, zibs):
+    assert read("a.csv", "1,2\n2,3\n", buses=write("b.csv", table)).zibs == zibs
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("bus\n1\n2\n", r"a\.csv, line 2: bus '3' is not among"),
+        ("bus\n1\n2\n2\n", r"b\.csv, line 4: .*twice"),
+        ("bus,zib,pd\n1,1,5\n", "line 2: .*has load"),
+        ("bus,zero_injektion\n1,1\n", "Did you mean zero_injection"),
+        ("1,0\n2,1\n", "no header"),
+    ],
+)
+def test_bus_table_faults(read, write, table, message):
+    with pytest.raises(InputError, match=message):
+        read("a.csv", "1,2\n2,3\n", buses=write("b.csv", table))
+
+
+@pytest.fixture
+def path(read, write):
+    """Read the path 1-2-3-4 with a bus table of these rows."""
+    return lambda *rows: read("a.csv", "1,2\n2,3\n3,4\n", buses=write("b.csv", "\n".join(rows)))
+
+
+def idle(heading, *cells):
+    """A bus table whose powers are all 0, with one more column."""
+    return [f"bus,pd,qd,pg,qg,{heading}", *(f"{k},0,0,0,0,{c}" for k, c in enumerate(cells, 1))]
+
+
+@pytest.mark.parametrize(
+    ("column", "zibs"),
+    [
+        (("type", "Slack bus", "Load bus", "P-V", "Voltage controlled"), "2"),
+        (("type", 3, 1, 2, 1), "24"),
+        (("type", 1, 0, 2, 0), "24"),
+        (("type", 1, 3, 2, 3), ""),
+        (("Wind (MW)", 0, 30, "", "yes"), "13"),
+        (("Storage", 0, 0.5, 0, 0), "134"),
+        (("Capacity", 0, 100, "", 0), "134"),
+        (("HVDC terminal", 0, 1, 0, 0), "134"),
+        (("Shunt Mvar", 0, 19, 0, 0), "1234"),
+        (("Load zone", 1, 1, 2, 2), "1234"),
+    ],
+)
+def test_other_columns_may_state_an_injection(path, column, zibs):
+    assert path(*idle(*column)).zibs == tuple(zibs)
+
+
+def test_empty_power_is_not_zero(path):
+    grid = path("bus,pd,qd,pg,qg", "1,0,0,,", "2,0,0,0,0", "3,n/a,0,0,0", "4,,,,")
+    assert (grid.zibs, "not ZIBs: 1, 3, 4." in notices(grid)) == (("2",), True)
+
+
+def test_isolated_and_equivalent_buses(path):
+    grid = path(*idle("type", "PQ", "Dummy bus", "PQ", "Isolated"))
+    assert (ends(grid), grid.equivalent_buses, grid.zibs) == (["1-2", "2-3"], {1}, ("1", "3"))
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [
+        (("type", "PQ", "Widget", "PQ", "PQ"), "type 'Widget' is not known"),
+        (("type", 1, 7, 1, 1), "type '7' is not known"),
+        (("type", "AC", "DC", "AC", "AC"), "Leave out DC buses"),
+        (("Out of service", 0, 1, 0, 0), "not in service"),
+    ],
+)
+def test_what_is_not_understood_is_refused(path, column, message):
+    with pytest.raises(InputError, match=f"b.csv, line 3: .*{message}"):
+        path(*idle(*column))
+
+
+def test_buses_do_not_share_a_placeholder_for_a_substation(path):
+    grid = path("bus,substation,kv", "1,N/A,n/a", "2,N/A,-", "3,Mill,110", "4,Mill,110")
+    assert (bus(grid, "1").substation, bus(grid, "1").base_kv) == (None, None)
+
+
+def test_equipment(path):
+    header = "bus,area,capacity (kW),dc_terminal,pg"
+    grid = path(header, "1,N,5000,0,1", "2,N,,1,0", "3,S,,,7", "4,,0,,")
+    assert grid.equipment == Equipment(
+        capacities={"1": 5, "3": None}, areas={"1": "N", "2": "N", "3": "S"}, dc_terminals=("2",)
+    )
+    assert path("bus", "1", "2", "3", "4").equipment == Equipment()
