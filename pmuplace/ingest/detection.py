@@ -44,13 +44,13 @@ READERS = {
     "graphml": Format("lists.graphs", (".graphml",), _XML + r"(?<=<|:)graphml\b"),
     "cgmes": Format("cgmes.network", (".xml", ".zip", ".rdf"), _XML + r"(?<=<)rdf:RDF\b"),
     "xiidm": Format("powsybl.xiidm", (".xiidm", ".iidm"), _XML + "/schema/iidm/"),
-    "rawx": Format("psse.rawx", (".rawx",), _JSON + r'"caseid"\s*+:\s*+\{'),
+    "rawx": Format("psse.rawx", (".rawx",), _JSON + r'"(?:caseid|acline)"\s*+:\s*+\{'),
     "pandapower": Format("pandapower.network", (".json",), r'\A\s*+\{\s*+"'),
     "dgs": Format("powsybl.dgs", (".dgs",), r"^\$\$(?:General|Elm\w++);"),
     "ucte": Format("ucte", (".uct", ".ucte"), r"\A\s*+##C(?s:.*?)^##N|\A\s*+##(?:C 20|N\s)"),
     "cdf": Format("cdf", (".cdf", ".cf"), r"^[ \t]*+BUS DATA FOLLOW"),
     "epc": Format("epc", (".epc",), _EPC),
-    "aux": Format("powerworld", (".aux",), _AUX),
+    "aux": Format("powerworld.network", (".aux",), _AUX),
     "psse": Format("psse.network", (".raw",), _RAW),
     "matpower": Format(
         "matpower.script", (".m",), r"^[ \t]*+(?:function\b.*=|\w++\.(?:bus|baseMVA)[ \t]*+=)"

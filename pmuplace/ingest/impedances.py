@@ -51,6 +51,11 @@ def end_to_end(sections: Sequence[Model]) -> Model:
     return reduce(lambda line, section: in_series(line, turned(section)), sections)
 
 
+def combined_tap(variable: float, fixed: float) -> float:
+    """In PSLF and PowerWorld their steps away from 1 add up. A tap of 0 is one not given."""
+    return (variable or 1.0) + ((fixed or 1.0) - 1)
+
+
 def winding_model(
     impedance: complex, tap: float, rated_kv: float, base_kv: float | None, shift: float = 0.0
 ) -> Model:

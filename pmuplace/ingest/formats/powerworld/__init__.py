@@ -1,0 +1,1 @@
+"""The auxiliary files of PowerWorld Simulator."""

@@ -1,0 +1,239 @@
+"""The objects of the network. Several blocks may each give some fields of the same object."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from pmuplace.ingest.cursor import Cursor, quoted
+from pmuplace.ingest.fields import Fields, layout
+from pmuplace.ingest.formats.powerworld.blocks import Block, Record
+
+
+class _Type(NamedTuple):
+    """The fields that are read, each as our name and then the names that it has in files.
+
+    A bus field may also be given as a label of the bus's name and voltage. Every block needs the
+    ``buses``, which with ``id`` tell the objects apart.
+    """
+
+    buses: tuple[str, ...]
+    fields: str
+
+
+_AT_BUS = "bus busnum busname_nomvolt"
+_ENDS = (
+    "from busnum busnumfrom busnumrect busname_nomvolt; "
+    "to busnum:1 busnumto busnuminv busname_nomvolt:1"
+)
+_DC_STATE = "status status linestatus dclinestatus; mode mode controlmode dclinemode"
+_DC_LINE = _Type(("from", "to"), f"{_ENDS}; id circuit name dclineid; {_DC_STATE}")
+_TYPES = {
+    "sim_solution_options_value": _Type((), "id variablename option; value valuefield value"),
+    "substation": _Type((), "id subnum number; name subname name; y latitude; x longitude"),
+    "bus": _Type(
+        ("bus",),
+        "bus busnum number busname_nomvolt; name busname name; kv busnomvolt nomkv; "
+        "slack busslack slack; status busstatus status; category buscat; role topologybustype; "
+        "g busg:1 nomg; b busb:1 nomb; area areanum areanumber; substation subnum subnumber; "
+        "y latitude; x longitude; substation_y latitude:1 sublatitude; "
+        "substation_x longitude:1 sublongitude; load_mw busloadmw loadmw; "
+        "load_mvar busloadmvr loadmvar; gen_mw busgenmw genmw; gen_mvar busgenmvr genmvar",
+    ),
+    "gen": _Type(
+        ("bus",), f"{_AT_BUS}; id genid id; status genstatus status; mwmax genmwmax mwmax"
+    ),
+    "load": _Type(
+        ("bus",),
+        f"{_AT_BUS}; id loadid id; status loadstatus status; mw loadmw mw; mvar loadmvr mvar; "
+        "smw loadsmw smw; smvar loadsmvr smvar; imw loadimw imw; imvar loadimvr imvar; "
+        "zmw loadzmw zmw; zmvar loadzmvr zmvar; distmw distmwinput; distmvar distmvarinput",
+    ),
+    "shunt": _Type(
+        ("bus",),
+        f"{_AT_BUS}; id shuntid id; status ssstatus shuntstatus status; mode sscmode shuntmode; "
+        "g ssnmw mwnom shuntmw; b ssnmvr mvarnom shuntmvr",
+    ),
+    "branch": _Type(
+        ("from", "to"),
+        f"{_ENDS}; id linecircuit circuit; status linestatus status; device branchdevicetype; "
+        "is_transformer linexfmr; bypass seriescapstatus bypass; r liner r; x linex x; b linec b; "
+        "tap linetap tap linexfratio; shift linephase phase; rating xfmvabase; "
+        "own_r liner:1 rxfbase; own_x linex:1 xxfbase; own_tap linetap:1 tapxfbase; "
+        "from_kv xfnominalkv xfnomkvbasefrom; to_kv xfnominalkv:1 xfnomkvbaseto; "
+        "from_tap xffixedtap tapfixedfrom; to_tap xffixedtap:1 tapfixedto",
+    ),
+    "3wxformer": _Type(
+        ("star",), "star busnum3w:3 busnumstar busidentifier:3; id linecircuit circuit"
+    ),
+    "multisectionline": _Type(("from", "to"), f"{_ENDS}; id linecircuit circuit"),
+    "dctransmissionline": _DC_LINE,
+    "vscdcline": _DC_LINE,
+    "mtdcconverter": _Type(("bus",), f"{_AT_BUS}; {_DC_STATE}"),
+    "mtdcrecord": _Type((), "id mtdcnum number"),
+}
+# Simulator's network has only the types above. These others name buses, but add nothing to it;
+# the types with an underscore are options and dynamic models.
+_HARMLESS = re.compile(
+    r"pw|ctg|contingency|gic|display|interface|injectiongroup|partpoint|reactivecapability|"
+    r"bidcurve|violation|limit|area|superarea|zone|owner|balancingauthority|island|ts|pv|qv|atc|"
+    r"opf|model|remedial|custom|fault|mutual|dfacts|lineshunt|mtdcbus|mtdctransmissionline|"
+    r"voltagedroop|voltagecontrol|buspair|busview|removed|xfcorrection|\w*_"
+)
+_STATUS_LIKE = re.compile(r"(?!dist|seriescap).*(?:status|online|inservice)")
+_HARMLESS_COMMAND = re.compile(
+    r"(?:un)?selectall|entermode|solve|log|save|write|newcase|resettoflatstart|clearpowerflow",
+    re.IGNORECASE,
+)
+_SET_DATA = re.compile(r"setdata\s*+\(\s*+(\w++)\s*+,\s*+\[([^]]*+)\]", re.IGNORECASE)
+
+
+class Object(Fields):
+    """``line`` is where it was last given, and ``subdata`` has its lists, by their kind."""
+
+    __slots__ = ("line", "subdata")
+    line: int
+    subdata: dict[str, list[list[str]]]
+    items: list[str]
+
+    def choice(self, name: str, words: Iterable[str]) -> str:
+        """One of the words, in lower case, or nothing if the field is empty."""
+        if (word := self.text(name).lower()) and word not in words:
+            raise self.cursor.error(
+                f"the {name} {quoted(word)} is not known. Use one of: {', '.join(words)}."
+            )
+        return word
+
+
+class Objects:
+    def __init__(self, blocks: list[Block], cursor: Cursor) -> None:
+        self.cursor = cursor
+        self.found: dict[str, dict[tuple[object, ...], Object]] = {}
+        self.labels: dict[tuple[str, float], str] = {}
+        for block in sorted(blocks, key=lambda block: block.kind.lower() != "bus"):
+            cursor.at, kind = block.line, _type_of(block.kind)
+            if block.kind == "SCRIPT":
+                self._check_script(block)
+            elif kind in _TYPES:
+                self._merge(kind, block)
+            elif not _HARMLESS.match(kind) and any("bus" in name for name in block.fields):
+                raise cursor.error(
+                    f"objects of type {quoted(block.kind)} are not known, and may change topology "
+                    "or injections. Remove the block if they do not, or save the case as RAW."
+                )
+
+    def of(self, kind: str) -> Iterator[Object]:
+        for found in self.found.get(kind, {}).values():
+            self.cursor.at = found.line
+            yield found
+
+    def bus_id(self, value: str) -> str:
+        """From a number, or from a label such as ``Ford_220.0``."""
+        if value.isdecimal() and value[0] != "0":
+            return value
+        name, underscore, kv = (text := value.strip('"').strip()).rpartition("_")
+        if not underscore:
+            return self.cursor.bus_number(self.cursor.number(text, "a bus"))
+        label = (name.strip().lower(), round(self.cursor.number(kv, "the voltage in a label"), 1))
+        if not self.labels.get(label):
+            raise self.cursor.error(f"{quoted(text)} is not the label of one bus. Use its number.")
+        return self.labels[label]
+
+    def _merge(self, kind: str, block: Block) -> None:
+        names = _our_names(kind)
+        positions = layout(" ".join(dict.fromkeys(names.values())))
+        # Where a block has two names for one field, the one listed first for it counts.
+        columns = {
+            ours: block.fields.index(name)
+            for name, ours in reversed(names.items())
+            if name in block.fields
+        }
+        objects = self.found.setdefault(kind, {})
+        if not self._has_keys(kind, block, columns):
+            return
+        repeats: Counter[tuple[object, ...]] = Counter()
+        for record in block.records(self.cursor):
+            self.cursor.at = record.line
+            given = {name: record.values[column] for name, column in columns.items()}
+            buses = {name: self.bus_id(given.pop(name)) for name in _TYPES[kind].buses}
+            key = (frozenset(buses.values()), given.get("id", "").strip('" ').lower())
+            repeats[key] += 1  # Within one block, each record is an object of its own.
+            if (found := objects.get((key, repeats[key]))) is None:
+                found = Object([""] * len(positions), positions, self.cursor)
+                objects[key, repeats[key]], found.subdata = found, {}
+                given |= buses
+            if block.kind.lower() == "transformer":
+                given["is_transformer"] = "YES"
+            for name, value in given.items():
+                found.items[positions[name]] = value.strip('"') if _is_number(value) else value
+            found.line = record.line
+            found.subdata |= _lists(block, record)
+            if kind == "bus":
+                self._label(found)
+
+    def _has_keys(self, kind: str, block: Block, columns: dict[str, int]) -> bool:
+        """A block that gives nothing that is read needs none."""
+        if (
+            "status" in _our_names(kind).values()
+            and "status" not in columns
+            and not self.found[kind]
+            and (name := next(filter(_STATUS_LIKE.match, block.fields), None))
+        ):
+            raise self.cursor.error(
+                f"the field {quoted(name)} is not known. Save the field Status with these objects."
+            )
+        has_keys = columns.keys() >= set(_TYPES[kind].buses)
+        if (
+            not has_keys
+            and (columns.keys() - {"id"} or not self.found[kind])
+            and any(line.text for line in block.body)
+        ):
+            raise self.cursor.error(
+                f"this {block.kind} block does not give the numbers of its buses. Save it with "
+                "them, and not with labels or object ids alone."
+            )
+        return has_keys
+
+    def _label(self, bus: Object) -> None:
+        label, number = (bus.text("name").lower(), round(bus.number("kv"), 1)), bus.text("bus")
+        self.labels[label] = number if self.labels.get(label, number) == number else ""
+
+    def _check_script(self, block: Block) -> None:
+        """Commands are not run, so one that could change the network is refused."""
+        code = re.sub(r'"[^"]*+"', '""', " ".join(line.text for line in block.body))
+        for command in filter(None, map(str.strip, code.split(";"))):
+            if setting := _SET_DATA.match(command):
+                kind = _type_of(setting[1])
+                names = _our_names(kind) if kind in _TYPES else {}
+                is_harmless = names.keys().isdisjoint(setting[2].lower().replace(",", " ").split())
+            else:
+                is_harmless = bool(_HARMLESS_COMMAND.match(command))
+            if not is_harmless:
+                raise self.cursor.error(
+                    f"the command {quoted(command)} could change topology or injections, and is "
+                    "not run. Load the file in Simulator and save the case again, or remove it."
+                )
+
+
+def _type_of(name: str) -> str:
+    return "branch" if name.lower() == "transformer" else name.lower()
+
+
+def _our_names(kind: str) -> dict[str, str]:
+    """For each name in files."""
+    fields = map(str.split, _TYPES[kind].fields.split(";"))
+    return {name: ours for ours, *names in fields for name in names}
+
+
+def _is_number(value: str) -> bool:
+    """Numbers may stand between quotes too, and a missing one is a pair of quotes."""
+    return value[0] == '"' and not value.strip('" +-.0123456789eE')
+
+
+def _lists(block: Block, record: Record) -> dict[str, list[list[str]]]:
+    """A multi-section line gives its dummy buses as subdata, or in the fields BusInt."""
+    if block.kind.lower() != "multisectionline":
+        return record.subdata
+    pairs = zip(block.fields, record.values, strict=True)
+    inner = [[value] for name, value in pairs if name.startswith("busint") and value.strip('" ')]
+    return {"bus": inner, **record.subdata} if inner else record.subdata

@@ -1,0 +1,195 @@
+"""PowerWorld's auxiliary files."""
+
+import re
+
+import pytest
+
+from pmuplace.errors import InputError
+from pmuplace.ingest import read_grid
+from tests.ingest.reading import FIVE, SAMPLES, branch, bus, ends, notices, sample
+
+
+def aux(*changes):
+    return sample("five.aux", *changes)
+
+
+def adding(*blocks):
+    """The sample with more blocks, each given as its header and its lines, between bars."""
+    parts = (block.split("|") for block in blocks)
+    return aux() + "".join("\n".join([header, "{", *lines, "}\n"]) for header, *lines in parts)
+
+
+def concise():
+    text = re.sub(r"DATA \((\w+), \[([^]]*)\]\)", r"\1 (\2)", aux())
+    text = text.replace("BusNum, BusName, BusNomVolt, BusSlack", "Number, Name, NomkV, Slack")
+    text = text.replace("BusNum, BusNum:1", "BusNumFrom, BusNumTo").replace("BusB:1", "NomB")
+    return re.sub(r"\b(Gen|Load|Line)(?=[A-Z])", "", text).replace("MVR", "Mvar")
+
+
+SAME_GRID = {
+    "as it is": aux(),
+    "concise names": concise(),
+    "capitals": aux("DATA (Bus,", "data Buses (BUS,", "BusNomVolt", "BUSNOMVOLT:0"),
+    "commas": aux("LineX])", "LineX], AUXCSV, YES)", '2 3 "1" "Line"', '2,3,"1","Line",'),
+    "a record on two lines": aux('"Ford" 220.0', '"Ford" // its name\n 220.0'),
+    "braces beside the data": aux("GenMWMax])\n{\n", "GenMWMax]) {", "100.0\n}", "100.0 }"),
+    "quoted numbers": aux('3 "1" "Closed" 40.0', '"3" "1" "Closed" "40.0"', "19.0 1", '19.0 ""'),
+    "labels": aux("(Gen, [BusNum", "(Gen, [BusName_NomVolt", '1 "1" "C', '"Mühle_220.00" "1" "C'),
+    "subdata": aux('"Closed" 100.0\n', '"Closed" 100.0\n<SUBDATA BidCurve>\n2 5 }\n</SUBDATA>\n'),
+    "a rated voltage for a tap": aux("Tapxfbase", "XFNomkVbaseFrom", "1.05", "231"),
+    "more fields of a transformer": adding(
+        "Transformer (BusNum, BusNum:1, Circuit, XFAuto)|4 2 1 No"
+    ),
+    "a harmless script": adding('SCRIPT|SelectAll(Bus); // all|SetData(Bus, [Selected], ["NO"]);'),
+    "other objects": adding('Contingency (Name)|"a { b"', "Exciter_IEEET1 (BusNum, ID)|2 1"),
+}
+
+
+@pytest.mark.parametrize("variant", SAME_GRID)
+def test_ways_of_writing_the_same_case(read, variant):
+    assert (
+        read("a.aux", SAME_GRID[variant]).fingerprint == read_grid(SAMPLES / "five.raw").fingerprint
+    )
+
+
+@pytest.mark.parametrize(
+    ("written", "name"), [('"A ""B"" C"', 'A "B" C'), ('"A//B {1}"', "A//B {1}")]
+)
+def test_quoted_names(read, written, name):
+    assert bus(read("a.aux", aux('"Ford"', written)), "2").name == name
+
+
+def test_later_block_changes_an_earlier_object(read):
+    grid = read(
+        "a.aux",
+        adding(
+            "Branch (BusNumFrom, BusNumTo, Circuit, Status)|5 3 1 Closed|1 2 2 Open",
+            "Gen (BusNum, ID, Status)|4 1 Closed",
+        ),
+    )
+    assert (ends(grid), grid.zibs) == (["1-2", "2-3", "2-4", "3-5", "4-5"], ("2",))
+
+
+@pytest.mark.parametrize(
+    ("record", "home", "branches"),
+    [
+        ("Breaker Closed 0.0001 0.0005", "2", 4),
+        ('"Load Break Disconnect" Closed "" ""', "2", 4),
+        ("Breaker Closed 0 0.05", "3", 5),
+        ("Line Closed 0 0.0001", "2", 4),
+        ("Line Closed 0 0.0005", "3", 5),
+        ("Transformer Closed 0 0.0001", "3", 5),
+    ],
+)
+def test_switches_and_jumpers(read, record, home, branches):
+    grid = read("a.aux", aux('2 3 "1" "Line" "Closed" 0.01 0.1', f"2 3 1 {record}"))
+    assert (bus(grid, "3").id, len(grid.branches)) == (home, branches)
+
+
+def test_bypassed_series_capacitor_is_a_closed_switch(read):
+    grid = read("a.aux", adding("Branch (BusNum, BusNum:1, Circuit, ByPass)|2 3 1 YES"))
+    assert bus(grid, "3").id == "2"
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        'MultiSectionLine (BusNumFrom, BusNumTo, Circuit)|2 5 "&1"|<SUBDATA Bus>|4|</SUBDATA>',
+        'MultiSectionLine (BusNumFrom, BusNumTo, Circuit, BusInt, BusInt:1)|2 5 "&1" 4 ""',
+    ],
+)
+def test_multi_section_line_is_one_branch(read, block):
+    grid = read("a.aux", adding(block).replace('4 "1" "Open"', '3 "1" "Open"'))
+    assert (ends(grid), branch(grid, "2", "5").circuit) == (["1-2", "1-2", "2-3", "2-5"], "&1")
+
+
+@pytest.mark.parametrize(
+    ("device", "block"),
+    [
+        ("Transformer", 'DATA (3WXFORMER, [BusName_NomVolt:4, BusNum3W:3])|"1 3 5" 6'),
+        ("Transformer", "Bus (Number, TopologyBusType)|6 Internal_3WND"),
+        ("TransformerWinding", "Zone (Number)|1"),
+    ],
+)
+def test_star_bus_is_a_star_point(read, device, block):
+    windings = "".join(f"|{end} 6 {device} 0.1" for end in "135")
+    text = adding(
+        "Bus (Number)|6", f"Branch (BusNum, BusNum:1, BranchDeviceType, X){windings}", block
+    )
+    grid = read("a.aux", text)
+    assert ends(grid) == sorted([*FIVE, "1-star-6", "3-star-6", "5-star-6"])
+    assert (bus(grid, "star-6").star_point, grid.zibs) == (True, ("2", "4"))
+
+
+@pytest.mark.parametrize(
+    ("block", "zibs", "terminals"),
+    [
+        ("Shunt (BusNum, Status, ShuntMode)|2 Closed Discrete|4 Closed Fixed", "4", ""),
+        ("Shunt (BusNum, Status, ShuntMode)|2 Open SVC", "24", ""),
+        ("Load (BusNum, ID)|4 2", "2", ""),
+        ("Load (BusNum, ID, DistMWInput)|2 1 3.0", "4", ""),
+        ("Bus (Number, LoadMW)|2 3.0|4 0", "4", ""),
+        ("DCTransmissionLine (BusNumRect, BusNumInv, Mode)|2 3 Power|4 5 Blocked", "4", "23"),
+        ("VSCDCLine (BusNumFrom, BusNumTo, Status)|4 5 Closed", "2", "45"),
+        ("MTDCConverter (BusNum)|4", "2", "4"),
+        ("MTDCRecord (MTDCNum)|1|<SUBDATA MTDCConverter>|2 4 18.0|</SUBDATA>", "4", "2"),
+    ],
+)
+def test_devices_inject_and_are_no_branches(read, block, zibs, terminals):
+    grid = read("a.aux", adding(block))
+    assert (ends(grid), "".join(grid.zibs)) == (FIVE, zibs)
+    assert "".join(grid.equipment.dc_terminals) == terminals
+
+
+def test_equipment_and_places(read):
+    stations = 'Substation (Number, Name, Latitude, Longitude)|7 "Ford end" 50.5 7.25'
+    grid = read("a.aux", adding("Bus (Number, SubNumber, AreaNumber)|2 7 9", stations))
+    ford, facts = bus(grid, "2"), grid.equipment
+    assert (ford.substation, ford.x, ford.y, grid.geographic) == ("Ford end", 7.25, 50.5, True)
+    assert (facts.switched_off, facts.capacities) == (("4",), {"1": 100, "4": 100})
+    assert facts.areas == {"1": "1", "2": "9", "3": "1", "4": "1", "5": "1"}
+
+
+def test_file_that_lists_no_loads_has_no_zibs(read):
+    grid = read("a.aux", aux("(Load,", "(Zone,"))
+    assert (grid.zibs, "no Load block" in notices(grid)) == ((), True)
+
+
+def test_cut_within_a_block_or_before_the_branches_is_refused(read):
+    text = aux()
+    for size in range(text.index("DATA") + 1, len(text), 11):
+        if size < text.index("(Branch") or not text[:size].rstrip().endswith("}"):
+            with pytest.raises(InputError, match="cut short"):
+                read("a.aux", text[:size])
+
+
+def test_cut_before_the_transformers_shows_in_a_plant_with_no_branch(read):
+    text = aux('"Open" 100.0', '"Closed" 100.0', '4 5 "1"', '2 5 "1"').partition("Branch (")[0]
+    with pytest.raises(InputError, match="generator at bus 4, so it seems to be cut short"):
+        read("a.aux", text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (aux('"Line" "Open"', '"Line" "Planned"'), "line 28: the status 'planned' is not known"),
+        (aux('"Line" "Open"', '"DC" "Open"'), "line 28: the device 'dc' is not known"),
+        (aux("LineStatus", "DerivedStatus"), "line 22: the field 'derivedstatus' is not known"),
+        (aux('"Ford" 220.0', '"Ford"'), "line 6: this record does not have one value for each"),
+        (aux('"Ford"', '"Ford'), "line 6: a quote is not closed"),
+        (aux('4 5 "1"', '4 9 "1"'), "line 27: bus '9' is not among"),
+        (aux('3 "Town"', '2 "Town"'), "line 7: bus '2' is defined twice"),
+        (aux("5.0\n}", "5.0"), "line 16: .* no closing brace"),
+        (adding("Battery (BusNum, MW)|2 5.0"), "line 38: objects of type 'Battery' are not known"),
+        (adding("Shunt (BusNum, ShuntMode)|2 Clever"), "line 40: the mode 'clever'"),
+        (adding('Branch (ObjectID, Status)|"Branch 1 2 1" Open'), "line 38: .* numbers of its"),
+        (adding("SCRIPT|Delete(Branch);"), r"line 38: the command 'Delete\(Branch\)'"),
+        (adding("SCRIPT|SetData(Gen, [Status], [Open], All);"), "line 38: the command"),
+        (adding("3WXFormer (BusNumStar)|5"), "line 40: the windings .* not among the branches"),
+        (adding("MultiSectionLine (BusNum, BusNum:1)|2 5"), "line 40: .* its dummy buses"),
+    ],
+    ids=lambda value: value[-25:],
+)
+def test_faults_name_their_line(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read("a.aux", text)
