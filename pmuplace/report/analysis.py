@@ -1,7 +1,7 @@
 """A run on its grid: the checker's observation, and what every single failure would darken."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -9,7 +9,10 @@ from pmuplace.errors import InputError
 from pmuplace.model.grid import Grid
 from pmuplace.model.problem import Problem
 from pmuplace.model.result import Result
+from pmuplace.model.verdict import Verdict
+from pmuplace.observability.equations import ends_of
 from pmuplace.observability.observation import Observation
+from pmuplace.observability.shortfall import Loss
 
 
 class Failure(NamedTuple):
@@ -46,6 +49,14 @@ class Losses:
         return sorted((f for f in failures if f.lost), key=lambda failure: -len(failure.lost))
 
 
+def noisiest_first(problem: Problem, verdict: Verdict) -> list[tuple[str, float]]:
+    """The ids of the buses in scope that have an error factor, each with it."""
+    factors = verdict.error_factor or {}
+    ids = (problem.grid.buses[bus].id for bus in problem.weights)
+    known = ((bus, value) for bus in ids if (value := factors.get(bus)) is not None)
+    return sorted(known, key=lambda pair: -pair[1])
+
+
 class Analysis:
     """All that explanations, comparisons, drawings and exports are made from.
 
@@ -66,10 +77,34 @@ class Analysis:
         self.real_buses = list(grid.real_buses)
         self.at_risk = frozenset(grid.positions[bus] for bus in self.verdict.at_risk)
         self.rank_deficient = frozenset(grid.positions[bus] for bus in self.verdict.rank_deficient)
-        self.unit_losses = Losses(self.problem, result.count, self.observation.lost_without_unit)
-        self.branch_losses = Losses(
-            self.problem, len(grid.branches), self.observation.lost_without_branch
-        )
+        self.over_max_error = frozenset(grid.positions[bus] for bus in self.verdict.over_max_error)
+        self.unit_losses = Losses(self.problem, result.count, self._lost_without_unit)
+        self.branch_losses = Losses(self.problem, len(grid.branches), self._lost_without_branch)
+
+    def _lost_without_unit(self, unit: int) -> set[int]:
+        by_rank = self._rank_losses.get(Loss(unit=unit), ())
+        return self.observation.lost_without_unit(unit).union(by_rank)
+
+    def _lost_without_branch(self, branch: int) -> set[int]:
+        by_rank = self._rank_losses.get(Loss(branch=branch), ())
+        return self.observation.lost_without_branch(branch).union(by_rank)
+
+    @cached_property
+    def _rank_losses(self) -> Mapping[Loss, set[int]]:
+        """What the study's outages darken, where that is more than the topology shows."""
+        if self.at_risk.isdisjoint(self.rank_deficient):
+            return {}
+        from pmuplace.observability.checker import Checker  # SciPy is slow to load.
+
+        return Checker(self.problem).examine(self.verdict.units).fatal_outages
+
+    def error_factor(self, bus: int) -> float | None:
+        """None for a bus that is dark or not real, and in a run without error factors."""
+        return (self.verdict.error_factor or {}).get(self.grid.buses[bus].id)
+
+    @cached_property
+    def noisiest(self) -> list[tuple[str, float]]:
+        return noisiest_first(self.problem, self.verdict)
 
     @cached_property
     def phases(self) -> list[int | None]:
@@ -93,9 +128,7 @@ class Analysis:
 
     @cached_property
     def centrality(self) -> list[float]:
-        from pmuplace.model.snapshot import (
-            Snapshot,  # igraph is slow to load, and explain needs none.
-        )
+        from pmuplace.model.snapshot import Snapshot  # igraph is slow to load.
 
         return list(Snapshot.of(self.grid).graph.vs["degree_centrality"])
 
@@ -130,7 +163,8 @@ class Analysis:
         return "PMU at " + " → ".join(names)
 
     def branch_name(self, branch: int) -> str:
-        source, target, circuit = self.grid.branches[branch][:3]
+        source, target = ends_of(self.grid, branch)
+        circuit = self.grid.branches[branch].circuit
         for star, terminal in ((source, target), (target, source)):
             if self.grid.buses[star].star_point:
                 return f"{self.bus_name(star)} (winding at {self.bus_name(terminal)})"

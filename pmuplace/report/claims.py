@@ -1,12 +1,18 @@
 """What may be said of a run, in the words that every drawing and page uses."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import fields
 
 from pmuplace.model.result import Result
 from pmuplace.model.study import CASES, Study
-from pmuplace.phrases import counted, name_some
+from pmuplace.model.verdict import Verdict
+from pmuplace.phrases import counted, name_some, respell_options
 from pmuplace.report.analysis import Analysis
 
+NOISY = 10
+"""A bus with a greater error factor is warned of: a 1% PMU leaves its voltage off by over 10%."""
+
+_FLAGS = {field.name: f"--{field.name.replace('_', '-')}" for field in fields(Study)}
 _OUTAGES = {"pmu": "any one PMU", "line": "any one branch", "pmu-or-line": "any one PMU or branch"}
 
 _ZIB_MODELS = {
@@ -14,9 +20,15 @@ _ZIB_MODELS = {
     "rules": "their equations are used one at a time, or for an enclosed group of ZIBs",
     "joint": "all their equations are solved together",
 }
+_NOISE_MODEL = (
+    "A bus's error factor is the error of its estimated voltage in the intact grid, as a multiple "
+    "of a PMU's own. Impedances and instrument transformers are taken as exact, so it is "
+    "optimistic."
+)
 _STOPS = {
     "starts": "The search used all its starts.",
     "time-limit": "The search reached its time limit.",
+    "stalled": "The search could not go on, though it had time left.",
     "interrupted": "The search was interrupted.",
     "cluster-lost": "The search lost its cluster.",
     "checkpoint": "This is a checkpoint of an unfinished search.",
@@ -26,6 +38,12 @@ _STOPS = {
 def amount(value: float) -> str:
     """A cost, weight or bound, with every digit that was typed."""
     return f"{value:,.12g}" if abs(value) < 1e12 else f"{value:,.0f}"
+
+
+def factor(value: float) -> str:
+    """An error factor to three digits."""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,g}" if rounded < 1e6 else f"{rounded / 1e6:,g} million"
 
 
 def unit_noun(study: Study) -> str:
@@ -48,10 +66,11 @@ def describe_briefly(study: Study) -> list[str]:
 def option_names(study: Study) -> list[str]:
     """What a study sets beyond its ZIB model and its outage."""
     names = [
-        study.zibs != "auto" and "own ZIBs",
+        study.zibs != "auto" and ("firm ZIBs" if study.zibs == "firm" else "own ZIBs"),
         study.channels and counted(study.channels, "channel"),
         study.by_substation and "by substation",
-        *(label.lower() for label in _planning_options(study)),
+        *(label.lower() for label in _planning_options(study) if label != "Accuracy"),
+        study.max_error is not None and f"error factor at most {study.max_error:g}",
     ]
     return [name for name in names if name]
 
@@ -66,6 +85,8 @@ def coverage(analysis: Analysis) -> str:
     share = f"all {buses}" if verdict.observable else f"{verdict.observed:,} of {buses}"
     verb = "observes" if verdict.count == 1 else "observe"
     claim = f"{counted(verdict.count, unit_noun(study))} {verb} {share}"
+    if study.max_error is not None:
+        claim += f" within an error factor of {study.max_error:g}"
     if study.outage != "none":
         claim += f", even after losing {_OUTAGES[study.outage]}"
     return claim if verdict.valid else f"Study not met: {claim}"
@@ -133,6 +154,8 @@ def cautions(analysis: Analysis) -> list[str]:
         "Observed, but dark after an outage that the study covers": verdict.at_risk,
         "Derived by topology, but not determined by the impedances": verdict.rank_deficient,
     }
+    if result.study.budget is not None:
+        faults["Observed, but over the limit on errors"] = verdict.over_max_error
     found = [
         f"{fault} ({counted(len(buses), 'bus')}): {name_some(buses)}."
         for fault, buses in faults.items()
@@ -142,24 +165,47 @@ def cautions(analysis: Analysis) -> list[str]:
         found.append(f"Dark, but outside the study's scope: {counted(outside, 'bus')}.")
     if not is_proven(result) and result.stopped in _STOPS:
         found.append(_STOPS[result.stopped])
-    return [*verdict.violations, *found]
+    noisy = [bus for bus, value in analysis.noisiest if value > NOISY]
+    return [*verdict.violations, *noise_warning(result.study, verdict, noisy), *found]
+
+
+def noise_warning(study: Study, verdict: Verdict, noisy: Sequence[str]) -> list[str]:
+    """The warning, if any is due, for the buses in scope over ``NOISY``, given the worst first."""
+    if not noisy or verdict.max_error_factor is None:
+        return []
+    warning = (
+        f"Too noisy for a state estimator: {counted(len(noisy), 'bus has', 'buses have')} an error "
+        f"factor over {NOISY} ({name_some(noisy, 5)}). The voltage estimated at bus {noisy[0]} has "
+        f"{factor(verdict.max_error_factor)} times a PMU's own error."
+    )
+    if study.max_error is None or study.max_error > NOISY:
+        warning += respell_options(f" To mend that, solve with `max_error` {NOISY}.", _FLAGS)
+    return [warning]
 
 
 def assumptions(analysis: Analysis) -> list[tuple[str, str]]:
     """The study behind the verdict, as labels and sentences."""
     study, grid = analysis.study, analysis.grid
     size = f"{len(analysis.real_buses):,} buses and {len(grid.branches):,} in-service branches."
+    if grid.equivalent_buses or grid.equivalent_branches:
+        size += (
+            f" Equivalents ({counted(len(grid.equivalent_buses), 'more bus')}, and "
+            f"{len(grid.equivalent_branches):,} of the branches) are neither measured nor observed."
+        )
+    # A run from before runs kept their notices has its grid's.
+    notices = analysis.result.notices or (*grid.provenance.notices, *analysis.problem.notices)
     failures = "None is provided for: one failure can leave buses dark."
     if study.outage != "none":
         failures = f"The loss of {_OUTAGES[study.outage]}, one at a time."
     return [
-        ("Grid", " ".join([size, *grid.provenance.notices])),
+        ("Grid", size),
         ("Each unit", _measures(study)),
         ("Zero injection", _zero_injection(analysis)),
         ("Failures", failures),
         ("Check", _check(analysis)),
+        *([("Errors", _NOISE_MODEL)] if analysis.verdict.error_factor else []),
         *_planning_options(study).items(),
-        *(("Note", notice) for notice in analysis.problem.notices),
+        *(("Note", respell_options(notice, _FLAGS)) for notice in notices),
     ]
 
 
@@ -176,7 +222,11 @@ def _zero_injection(analysis: Analysis) -> str:
     if study.zib_model == "none":
         return "Not relied on."
     zibs = counted(len(analysis.ids(analysis.problem.zibs)), "bus is", "buses are")
-    source = "as the grid's file has it" if study.zibs == "auto" else "by the study's own choice"
+    source = "by the study's own choice"
+    if study.zibs == "auto":
+        source = "as the grid's file has it"
+    elif study.zibs == "firm":
+        source = "even when every generator and load in the grid's file is switched on"
     return (
         f"{zibs} taken to inject nothing (ZIBs), {source}. "
         f"Under the {study.zib_model} model, {_ZIB_MODELS[study.zib_model]}."
@@ -186,6 +236,9 @@ def _zero_injection(analysis: Analysis) -> str:
 def _check(analysis: Analysis) -> str:
     verdict = analysis.verdict
     if verdict.numerically_observable:
+        # Runs without error factors may be older than the rank check after outages.
+        if analysis.study.outage != "none" and verdict.error_factor:
+            return "By topology and by the rank of the equations, intact and after each outage."
         return "By topology, and for the intact grid also by the rank of the measurement equations."
     if verdict.rank_deficient:
         return "By topology, and by the rank of the measurement equations, which falls short."
@@ -205,6 +258,8 @@ def _planning_options(study: Study) -> dict[str, str]:
     )
     default = 1 if study.default_cost is None else study.default_cost
     least = name_some(f"{boi} at bus {bus}" for bus, boi in study.redundancy.items())
+    accuracy = f"A bus counts only with an error factor of at most {study.max_error or 0:g}"
+    accuracy += "." if study.outage == "none" else ", intact and after each outage."
     options = [
         ("Existing", study.existing, f"Installed, and free, at {_buses(study.existing)}."),
         ("Required", study.require, f"A unit must stand at {_buses(study.require)}."),
@@ -215,6 +270,7 @@ def _planning_options(study: Study) -> dict[str, str]:
         ("Scope", study.min_kv, f"Buses below {study.min_kv or 0:g} kV may stay dark."),
         ("Meters", study.flow_meters or study.injection_meters, meters),
         ("Depth", study.max_depth, f"No bus is observed beyond depth {study.max_depth}."),
+        ("Accuracy", study.max_error is not None, accuracy),
         ("Budget", study.budget is not None, f"At most {_budget(study)}."),
     ]
     return {label: sentence for label, is_set, sentence in options if is_set}

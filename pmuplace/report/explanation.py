@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from math import hypot
 from typing import Any
 
 from pmuplace.observability.equations import Equation
 from pmuplace.phrases import counted, name_some
 from pmuplace.report.analysis import Analysis
+from pmuplace.report.claims import factor
 
 Fact = tuple[str, str]
 
 _MOST_ROUNDS = 4
 _MOST_STEPS = 4
 _MOST_UNITS = 3
+_WORTH_A_REASON = 2
+"""An error factor that no bus exceeds if a PMU sees it over an ordinary branch."""
 
 
 class Explanation:
@@ -61,6 +65,7 @@ class Explanation:
         return [
             ("Observed", self._how_observed()),
             *self._cautions(),
+            *self._precision(),
             *self._derivation(),
             *self._weaknesses(),
             *self._duties(),
@@ -80,6 +85,8 @@ class Explanation:
             "dark_depth": analysis.verdict.dark_depth.get(name),
             "at_risk": bus in analysis.at_risk,
             "rank_deficient": bus in analysis.rank_deficient,
+            "error_factor": analysis.error_factor(bus),
+            "over_max_error": bus in analysis.over_max_error,
             "pmus": [analysis.unit_names[unit] for unit in self.sources],
             "path": analysis.ids(self.path),
             "equations": [self._step_json(derived) for derived in self.derived],
@@ -129,6 +136,45 @@ class Explanation:
             yield "Not counted", "With the grid's impedances, its equations do not determine it."
         if self.bus in analysis.at_risk:
             yield "Not counted", "An outage that the study covers leaves it dark."
+        if self.bus in analysis.over_max_error:
+            limit, intact = analysis.study.max_error or 0, analysis.error_factor(self.bus) or 0
+            when = "" if intact > limit else " after an outage that the study covers"
+            yield "Not counted", f"Its error factor is over the limit of {limit:g}{when}."
+
+    def _precision(self) -> Iterator[Fact]:
+        if (value := self._analysis.error_factor(self.bus)) is None:
+            return
+        yield "Error factor", f"Its estimated voltage has {factor(value)} times a PMU's own error."
+        if value > _WORTH_A_REASON and self.derived:
+            worst = max(self.derived, key=self._growth)
+            why = f"Errors grow most where {self._clause(worst)}"
+            if (growth := self._growth(worst)) > 1:
+                why += f", by {factor(growth)} times"
+            yield "Why noisy", f"{why}. {self._cause(worst)}"
+
+    def _growth(self, bus: int) -> float:
+        """A derived bus's error factor over the greatest of those that it is derived from."""
+        depth, factor_of = self._observation.depth, self._analysis.error_factor
+        others = self._observation.steps[bus].equation.buses
+        inputs = [factor_of(other) or 0 for other in others if depth(other) != depth(bus)]
+        return (factor_of(bus) or 0) / (max(inputs, default=0) or 1)
+
+    def _cause(self, bus: int) -> str:
+        analysis, centre = self._analysis, self._observation.steps[bus].equation.centre
+        if centre is None or centre == bus:
+            return "Each equation on the way passes on the errors of its inputs."
+        branches, links = analysis.grid.branches, analysis.grid.links[centre]
+        size = {
+            k: hypot(branches[k].r or 0, branches[k].x or 0) for ks in links.values() for k in ks
+        }
+        own, least = min(links[bus], key=size.__getitem__), min(size, key=size.__getitem__)
+        if size[own] < 2 * size[least]:
+            return "That balance sums several estimated currents, and their errors with them."
+        return (
+            f"Branch {analysis.branch_name(own)} has an impedance of {size[own]:.2g} per unit, and "
+            f"{analysis.branch_name(least)} only {size[least]:.2g}: a small error in the voltage "
+            "across the second is a large one across the first."
+        )
 
     def _derivation(self) -> Iterator[Fact]:
         if not self.derived:

@@ -52,7 +52,8 @@ def as_graphml(analysis: Analysis, table: Table) -> bytes:
     kind, rows = _rows(analysis, table)
     root = ElementTree.Element("graphml", xmlns="http://graphml.graphdrawing.org/xmlns")
     _declare(root, "graph", {"grid": str, "run": str})
-    _declare(root, "node", {**get_type_hints(kind), "x": float, "y": float, "star_point": bool})
+    beside_rows = {"x": float, "y": float, "star_point": bool, "equivalent": bool}
+    _declare(root, "node", get_type_hints(kind) | beside_rows)
     _declare(root, "edge", get_type_hints(BranchRow))
     graph = _add(
         root, "graph", {"grid": grid.name, "run": analysis.result.run}, edgedefault="undirected"
@@ -63,8 +64,9 @@ def as_graphml(analysis: Analysis, table: Table) -> bytes:
         _add(graph, "node", values, id=f"n{position if table == 'buses' else number}")
     if table == "buses":
         for position, bus in enumerate(grid.buses):
-            if bus.star_point:
-                values = {"name": analysis.bus_name(position), "star_point": True}
+            if not grid.is_real(position):
+                mark = "star_point" if bus.star_point else "equivalent"
+                values = {"name": analysis.bus_name(position), mark: True}
                 _add(graph, "node", values, id=f"n{position}")
         for branch, edge in zip(grid.branches, branch_rows(analysis), strict=True):
             _add(

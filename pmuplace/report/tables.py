@@ -25,6 +25,8 @@ class BusRow(NamedTuple):
     rank_deficient: bool
     darkened_by_pmus: int
     darkened_by_branches: int
+    error_factor: float | None
+    over_max_error: bool
 
 
 class PmuRow(NamedTuple):
@@ -49,6 +51,7 @@ class BranchRow(NamedTuple):
     circuit: str
     measurement: str
     dark_without: int
+    equivalent: bool
 
 
 def bus_rows(analysis: Analysis) -> list[BusRow]:
@@ -77,6 +80,8 @@ def _bus_row(analysis: Analysis, position: int) -> BusRow:
         rank_deficient=position in analysis.rank_deficient,
         darkened_by_pmus=analysis.unit_losses.times_lost[position],
         darkened_by_branches=analysis.branch_losses.times_lost[position],
+        error_factor=analysis.error_factor(position),
+        over_max_error=position in analysis.over_max_error,
     )
 
 
@@ -112,6 +117,7 @@ def branch_rows(analysis: Analysis) -> list[BranchRow]:
             circuit=branch.circuit,
             measurement=analysis.observation.branch_kind(k),
             dark_without=len(analysis.branch_losses.of(k)),
+            equivalent=k in analysis.grid.equivalent_branches,
         )
         for k, branch in enumerate(analysis.grid.branches)
     ]

@@ -73,6 +73,7 @@ def test_a_matching_that_the_numbers_do_not_bear_out_is_invalid():
     assert verify(unequal, [0], study).numerically_observable
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [{}, {"method": "firefly"}, {"time_limit": 1e-6}])
 def test_a_rank_deficient_placement_is_never_returned(how):
     """Bus 0 alone would do by topology, and is the cheapest site."""
@@ -82,14 +83,36 @@ def test_a_rank_deficient_placement_is_never_returned(how):
     assert all(step.best >= 6 for step in result.history)
 
 
+@pytest.mark.slow
 def test_a_budget_does_not_count_what_the_numbers_leave_open():
     study = Study(zib_model="joint", require=[0], budget=1)
     result = solve(twins(), study, workers=1)
     assert (result.verdict.observed, result.observed_bound) == (3, 3)
 
 
+@pytest.mark.slow
 def test_all_alternatives_on_case39_have_full_rank():
     study = Study(zib_model="joint")
     result = solve(case("case39"), study, alternatives=30, workers=1)
     assert result.count == 9 and len(result.alternatives) == 30
     assert all(verify(case("case39"), a.pmus, study).valid for a in result.alternatives)
+
+
+def test_an_equivalent_branch_carries_no_sighting_and_spoils_the_balances_at_its_ends():
+    line = grid_of([(0, 1), (1, 2), (2, 3)], zibs=[1, 2], r=0.0, x=0.1)
+    assert verify(line, [0], Study.case(2)).valid
+    reduced = replace(line, equivalent_branches=frozenset([1]))
+    for pmu in (0, 1):
+        verdict = verify(reduced, [pmu], Study.case(2))
+        assert verdict.unobserved == ("2", "3")
+        assert verdict.branch_measurements["direct"] == 1
+
+
+def test_an_equivalent_bus_holds_no_pmu_and_counts_in_no_score():
+    grid = replace(grid_of([(0, 1), (1, 2)], r=0.0, x=0.1), equivalent_buses=frozenset([2]))
+    for pmu in (0, 1):
+        verdict = verify(grid, [pmu])
+        assert (verdict.valid, verdict.observed, verdict.sori) == (True, 2, 2)
+        assert list(verdict.boi) == list(verdict.error_factor) == ["0", "1"]
+    with pytest.raises(InputError, match="equivalent"):
+        verify(grid, [2])

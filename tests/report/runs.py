@@ -75,6 +75,27 @@ def rank_deficient():
     return analysed(replace(grid, branches=branches), [1], Study(zib_model="joint"))
 
 
+def with_a_coupler(**options):
+    """ZIB 2 gives bus 4 over a line with a thousand times the impedance of its coupler to 3."""
+    grid = grid_of("coupler", [(1, 2), (1, 3), (2, 3), (2, 4)], zibs=[2])
+    branches = tuple(
+        branch._replace(r=0.0, x=x)
+        for branch, x in zip(grid.branches, (0.1, 0.1, 0.0001, 0.1), strict=True)
+    )
+    return analysed(replace(grid, branches=branches), [1], Study.case(2, **options))
+
+
+def over_the_error_limit():
+    return with_a_coupler(max_error=10, budget=1)
+
+
+def with_equivalents():
+    """Bus 4 is an equivalent, and so is the branch from 1 to ZIB 3."""
+    grid = grid_of("reduced", [(1, 2), (2, 3), (3, 4), (1, 3)], zibs=[3])
+    grid = replace(grid, equivalent_buses=frozenset([3]), equivalent_branches=frozenset([3]))
+    return analysed(grid, [2], Study.case(2))
+
+
 def with_hostile_names():
     """A line of buses with coordinates, whose every text is code in some language."""
     buses = tuple(
@@ -95,5 +116,8 @@ EVERY_KIND = (
     with_meters,
     above_100_kv,
     rank_deficient,
+    with_a_coupler,
+    over_the_error_limit,
+    with_equivalents,
     with_hostile_names,
 )

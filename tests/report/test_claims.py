@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from pmuplace.model.study import Study
@@ -106,3 +108,29 @@ def test_every_option_shows_among_the_assumptions(option):
     )
     assert claims.assumptions(changed) != claims.assumptions(plain)
     assert claims.describe_briefly(changed.study) != claims.describe_briefly(plain.study)
+
+
+def test_the_notes_are_the_runs_own_and_name_flags():
+    run = runs.on_case14(notices=("Set `zibs` to firm.",))
+    assert ("Note", "Set --zibs to firm.") in claims.assumptions(run)
+
+
+def test_a_run_without_notices_has_those_of_its_grid():
+    grid = runs.on_case14().grid
+    noted = replace(grid, provenance=replace(grid.provenance, notices=("A bus is left out.",)))
+    run = runs.analysed(noted, [2, 6, 9], notices=())
+    assert ("Note", "A bus is left out.") in claims.assumptions(run)
+
+
+def test_a_limit_on_errors_is_part_of_the_claim():
+    run = runs.over_the_error_limit()
+    assert claims.coverage(run) == "1 PMU observes 3 of 4 buses within an error factor of 10"
+    cautions = " ".join(claims.cautions(run))
+    assert "over the limit on errors (1 bus): 4." in cautions and "--max-error" not in cautions
+
+
+def test_firm_zibs_and_equivalents_are_described():
+    run = runs.on_case14(study=Study.case(2, zibs="firm"), switched_off_zibs=())
+    assert "firm ZIBs" in claims.option_names(run.study)
+    assert "is switched on" in dict(claims.assumptions(run))["Zero injection"]
+    assert "Equivalents (1 more bus" in dict(claims.assumptions(runs.with_equivalents()))["Grid"]

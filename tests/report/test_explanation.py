@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -23,6 +24,7 @@ def test_a_derived_bus_names_its_pmu_its_equation_and_its_failures():
     """ZIB 7's equation needs buses 4, 7 and 9; bus 4 is seen twice, so only PMU 9 is fatal."""
     assert explain(runs.on_case14(), 8).facts() == [
         ("Observed", "Only through equations, at depth 2. No PMU sees it (BOI 0)."),
+        ("Error factor", "Its estimated voltage has 0.696 times a PMU's own error."),
         ("Chain", "PMU at 9 → 7 → 8"),
         ("Rests on", "1 equation, fed by the PMUs at 2, 9."),
         ("Depth 2", "ZIB 7 gives bus 8."),
@@ -154,3 +156,18 @@ def test_a_long_derivation_takes_a_few_lines_and_is_whole_in_json():
 def test_a_run_is_never_read_against_a_grid_that_has_changed():
     with pytest.raises(InputError, match="another version of grid case14"):
         Analysis(changed_case14(), with_zibs())
+
+
+def test_a_noisy_bus_is_traced_to_the_coupler():
+    facts = dict(Explanation(runs.over_the_error_limit(), 3).facts())
+    assert facts["Not counted"] == "Its error factor is over the limit of 10."
+    assert "ZIB 2 gives bus 4" in facts["Why noisy"]
+    assert "Branch 2–4 has an impedance of 0.1 per unit, and 2–3 only 0.0001" in facts["Why noisy"]
+    assert "Why noisy" not in dict(Explanation(runs.on_case14(), 7).facts())
+
+
+def test_an_outage_that_fails_only_the_rank_check_darkens_a_bus():
+    twins = runs.rank_deficient().grid
+    grid = replace(twins, branches=(*twins.branches, twins.branches[2]._replace(circuit="2")))
+    run = runs.analysed(grid, [1], Study(zib_model="joint", outage="line"))
+    assert "2–4 (circuit 2)" in Explanation(run, 4).to_json()["darkened_by_branches"]

@@ -53,7 +53,9 @@ def verify(
         print_json({"grid": stored_name, "study": wanted.to_json(), **verdict.to_json()})
     else:
         violations = tuple(map(with_flags, verdict.violations))
-        print_verdict(stored_name, wanted, replace(verdict, violations=violations))
+        print_verdict(
+            replace(grid, name=stored_name), wanted, replace(verdict, violations=violations)
+        )
     raise typer.Exit(0 if verdict.valid else 1)
 
 

@@ -64,19 +64,23 @@ def _badges(analysis: Analysis) -> list[tuple[bool, str]]:
         (verdict.observable, observable if verdict.observable else "Not fully observable"),
         (is_proven, "Proven best" if is_proven else "Not proven best"),
     ]
+    if (verdict.max_error_factor or 0) > claims.NOISY:
+        badges.append((False, "Noisy buses"))
     return badges if verdict.valid else [(False, "Study not met"), *badges]
 
 
 def _data(scene: Scene) -> dict[str, Any]:
     """What the script draws and shows. It refers to a bus by position, and works nothing out."""
     analysis = scene.analysis
+    error_layers = scene.error_layers() if analysis.noisiest else []
     return {
         "radius": BUS_RADIUS,
         "points": _flat(scene.points),
         "layers": [_layer(layer) for layer in scene.layers()],
+        "errorLayers": [_layer(layer) for layer in error_layers],
         "buses": [
-            None if bus.star_point else _bus(analysis, position)
-            for position, bus in enumerate(analysis.grid.buses)
+            _bus(analysis, position) if analysis.grid.is_real(position) else None
+            for position in range(len(analysis.grid.buses))
         ],
         "pmus": pmu_table(analysis)._asdict(),
     }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pmuplace.model.result import Result
 from pmuplace.phrases import counted, name_some
 from pmuplace.report.analysis import Analysis
-from pmuplace.report.claims import amount, unit_noun
+from pmuplace.report.claims import amount, factor, unit_noun
 from pmuplace.report.tables import pmu_rows
 
 _MOST_ROWS = 8
@@ -39,6 +39,10 @@ def headline_figures(analysis: Analysis) -> list[tuple[str, str, str]]:
         (f"{unit_noun(study)}s", f"{verdict.count:,}", units),
         *([("Cost", amount(verdict.cost), "of the new units")] if study.has_costs else []),
         ("Worst PMU loss", f"{worst:,}", "buses go dark, at most, if one unit fails"),
+        *(
+            ("Worst error factor", factor(value), f"times a PMU's own error, at bus {bus}")
+            for bus, value in analysis.noisiest[:1]
+        ),
         ("SORI", f"{verdict.sori:,}", "times that a PMU sees a bus: more is safer"),
         ("ZIUR", f"{verdict.ziur:.0%}", f"{derived} observed only through equations"),
         ("Max ZIOD", str(verdict.max_ziod), "the depth of the deepest such bus"),
@@ -47,6 +51,7 @@ def headline_figures(analysis: Analysis) -> list[tuple[str, str, str]]:
 
 def weakest_points(analysis: Analysis) -> list[Table]:
     tables = [_units(analysis), _branches(analysis), _dark(analysis), _deepest(analysis)]
+    tables.append(_noisiest(analysis))
     return [table for table in tables if table is not None]
 
 
@@ -95,6 +100,18 @@ def _deepest(analysis: Analysis) -> Table | None:
     ]
     note = "No PMU sees these buses, and each equation on the way adds its error."
     return Table("The deepest derivations", note, ["Bus", "Depth", "Chain"], rows) if rows else None
+
+
+def _noisiest(analysis: Analysis) -> Table | None:
+    verdict = analysis.verdict
+    rows = [
+        Row(analysis.grid.positions[bus], [bus, factor(value), verdict.depth[bus]])
+        for bus, value in analysis.noisiest[:_MOST_ROWS]
+    ]
+    critical = counted(verdict.critical_measurements or 0, "phasor is", "phasors are")
+    note = f"With nothing failed. {critical} critical: no test would notice a wrong value."
+    header = ["Bus", "Error factor", "Depth"]
+    return Table("The noisiest buses", note, header, rows) if rows else None
 
 
 def _dark(analysis: Analysis) -> Table | None:

@@ -13,6 +13,7 @@ from matplotlib.colors import LinearSegmentedColormap, PowerNorm, to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from pmuplace.errors import InputError
 from pmuplace.model.result import Result
 from pmuplace.report import claims
 from pmuplace.report.analysis import Analysis
@@ -29,7 +30,7 @@ from pmuplace.report.plots.scene import (
     Stroke,
     Symbol,
 )
-from pmuplace.report.plots.sheets import Layers, MapSheet, titled
+from pmuplace.report.plots.sheets import Focus, Layers, MapSheet, titled
 
 _STYLE = {
     "text.parse_math": False,
@@ -98,6 +99,20 @@ def _shaded(scene: Scene, scale: PowerNorm) -> Layers:
     return layers
 
 
+def error(analysis: Analysis) -> Figure:
+    if not analysis.noisiest:
+        raise InputError(
+            f"Run {analysis.result.run} has no error factors. They need an observed bus and the "
+            "impedances of the grid's branches; a run from an earlier release must be solved again."
+        )
+    bus, worst = analysis.noisiest[0]
+    meaning = "The error of each bus's estimated voltage, as a multiple of a PMU's own."
+    sheet = MapSheet(analysis, f"error factors of up to {claims.factor(worst)}", meaning)
+    focus = Focus(analysis.grid.positions[bus], [], f"bus {bus}, the noisiest")
+    sheet.legend(sheet.draw(Scene.error_layers, focus)[::-1])
+    return sheet.figure
+
+
 def convergence(analysis: Analysis) -> Figure:
     figure = titled(analysis, (11, 5.5), "convergence", claims.proof(analysis.result))
     _curves(figure.add_axes((0.09, 0.17, 0.87, 0.6)), analysis.result)
@@ -110,7 +125,12 @@ def convergence_untitled(analysis: Analysis) -> Figure:
     return figure
 
 
-FIGURES = {"placement": placement, "centrality": centrality, "convergence": convergence}
+FIGURES = {
+    "placement": placement,
+    "centrality": centrality,
+    "error": error,
+    "convergence": convergence,
+}
 
 
 def _curves(axes: Axes, result: Result) -> None:

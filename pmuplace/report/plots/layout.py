@@ -31,7 +31,7 @@ def lay_out(grid: Grid) -> Layout:
         if bus.x is not None and bus.y is not None
     }
     known = _borrow(grid, given)
-    missing = sum(not bus.star_point and i not in given for i, bus in enumerate(grid.buses))
+    missing = sum(bus not in given for bus in grid.real_buses)
     if len(known) < len(grid.buses) or missing > len(given) or len(set(given.values())) < 3:
         return Layout(_by_forces(graph), _SCHEMATIC)
     note = "Buses are at their coordinates, nudged apart where crowded"

@@ -4,6 +4,7 @@ The colours are Okabe and Ito's, which the colour-blind can tell apart, and no m
 colour alone: each also has a shape, a dash or a lightness of its own.
 """
 
+from bisect import bisect_left
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -70,10 +71,20 @@ _BUSES = {
     "ziir": ("Observed only via a ZIIR", Symbol(ORANGE, "#9c6b00", 4, 0, 1.35, INK)),
     "at-risk": ("Dark after an outage", Symbol(VERMILION, "#8f3f00", 5, 90, 1.2)),
     "deficient": ("Fails the rank check", Symbol("#f0e442", INK, 5, 270, 1.2, INK)),
+    "noisy": ("Over the error limit", Symbol(PURPLE, "#7a3059", 5, 90, 1.2)),
     "none": ("Dark", Symbol(INK, INK, 8, 22.5, 1.05)),
     "existing": ("Existing PMU", Symbol(GREEN, "#00694d", 6, 0, 1.25, stress=1.6)),
     "pmu": ("PMU", Symbol(BLUE, "#004a75", 4, 45, 1.35, stress=1.6)),
 }
+_ERROR_BOUNDS = (1, 3, 10, 100)
+_ERROR_BANDS = (
+    ("Error factor up to 1", Symbol("#e3eef6", GREY, ink=INK, stress=0.7)),
+    ("Over 1, up to 3", Symbol("#fbe9a0", MUTED, ink=INK)),
+    ("Over 3, up to 10", Symbol("#f2ab3c", MUTED, ink=INK, size=1.1, stress=1.4)),
+    ("Over 10, up to 100", Symbol(VERMILION, "#8f3f00", 5, 90, 1.3, stress=2.2)),
+    ("Over 100", Symbol("#6d0f3c", INK, 4, 0, 1.5, stress=2.6)),
+)
+_PMU_FRAME = Symbol(BLUE, "#004a75", 4, 45, 1.75, stress=0.7)
 _BRANCHES: dict[BranchKind, tuple[str, Stroke]] = {
     "unmeasured": ("Unmeasured branch", Stroke(INK, 0.09, (1, 2.5))),
     "pseudo": ("Pseudo-measured branch", Stroke(GREY, 0.1)),
@@ -91,13 +102,34 @@ class Scene:
         self.segments = self._segments()
 
     def layers(self) -> list[Marks | Lines]:
-        layers = [*self._zero_injection(), *self._branches(), *self._meters(), *self._buses()]
+        layers = [*self._zero_injection(), *self._branches(), *self._meters()]
+        equivalents = self.points[sorted(self.analysis.grid.equivalent_buses)]
+        layers += [_marks("Equivalent bus", Symbol(GREY, GREY, size=0.45), equivalents)]
+        layers += self._buses()
+        return [layer for layer in layers if layer is not None]
+
+    def error_layers(self) -> list[Marks | Lines]:
+        """The buses shaded by their error factors. Those with a PMU stand on a square."""
+        analysis = self.analysis
+        by_band: dict[int | None, list[int]] = defaultdict(list)
+        for bus in analysis.real_buses:
+            value = analysis.error_factor(bus)
+            by_band[None if value is None else bisect_left(_ERROR_BOUNDS, value)].append(bus)
+        bands = [(None, _BUSES["none"]), *enumerate(_ERROR_BANDS)]
+        layers = [
+            Lines("Branch", Stroke(GREY, 0.1), self.segments),
+            _marks("PMU", _PMU_FRAME, self.points[sorted(analysis.observation.measured)]),
+            *(
+                _marks(label, symbol, self.points[by_band[band]], tuple(by_band[band]))
+                for band, (label, symbol) in bands
+            ),
+        ]
         return [layer for layer in layers if layer is not None]
 
     def _segments(self) -> Points:
         """Each branch's two ends, with parallel circuits side by side."""
         grid = self.analysis.grid
-        ends = self.points[np.sort([branch[:2] for branch in grid.branches])]
+        ends = self.points[np.sort([(b.source, b.target) for b in grid.branches])]
         along = ends[:, 1] - ends[:, 0]
         lanes = np.zeros(len(ends))
         for k, branch in enumerate(grid.branches):
@@ -115,7 +147,7 @@ class Scene:
             return [
                 _marks("ZIB, not relied on", Symbol(WHITE, PURPLE, size=1.6, stress=0.7), points)
             ]
-        ends = [branch[:2] for branch in analysis.grid.branches]
+        ends = [(branch.source, branch.target) for branch in analysis.grid.branches]
         inner = [k for k, pair in enumerate(ends) if zibs.issuperset(pair)]
         graph = igraph.Graph(len(self.points), [ends[k] for k in inner])
         region_of = graph.connected_components().membership
@@ -163,6 +195,8 @@ class Scene:
             return "deficient"
         if bus in analysis.at_risk:
             return "at-risk"
+        if bus in analysis.over_max_error:
+            return "noisy"
         return "outside" if via == "none" and bus not in analysis.problem.weights else via
 
     def _meters(self) -> list[Marks | None]:

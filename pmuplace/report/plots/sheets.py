@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,6 +23,14 @@ _CLOSE_UP_BUSES = 20
 # A sheet's width and height, and its column's width, in inches.
 _SMALL, _MEDIUM, _LARGE = (11.0, 6.2, 2.9), (15.0, 9.0, 2.9), (17.0, 10.0, 5.2)
 _MARGIN, _HEAD, _FOOT = 0.35, 1.05, 0.45
+
+
+class Focus(NamedTuple):
+    """The bus for a close-up, the buses to mark in it, and why."""
+
+    bus: int
+    marked: list[int]
+    caption: str
 
 
 def titled(
@@ -58,22 +67,25 @@ class MapSheet:
             analysis, (self._width, self._height), title, subtitle, self._scene.note
         )
 
-    def draw(self, layers_of: Callable[[Scene], Layers]) -> Layers:
-        """Draw the layers that a function finds in a scene, and return those of the whole grid."""
+    def draw(self, layers_of: Callable[[Scene], Layers], focus: Focus | None = None) -> Layers:
+        """Draw the layers that a function finds in a scene, and return those of the whole grid.
+
+        The close-up is of ``focus``, or else of the PMU whose loss darkens the most.
+        """
         width = self._width - self._column - 2.5 * _MARGIN
         axes = self._axes(_MARGIN, _FOOT, width, self._height - _HEAD - _FOOT)
         axes.set_axis_off()
         whole, layers = Map(axes, self._scene), layers_of(self._scene)
         whole.draw(layers)
         if self._is_large:
-            self._close_up(axes, layers_of)
+            self._close_up(axes, layers_of, focus or _worst_loss(self._scene.analysis))
         else:
             whole.label(layers)
         return layers
 
-    def _close_up(self, overview: Axes, layers_of: Callable[[Scene], Layers]) -> None:
+    def _close_up(self, overview: Axes, layers_of: Callable[[Scene], Layers], focus: Focus) -> None:
         analysis = self._scene.analysis
-        bus, lost, caption = _focus(analysis)
+        bus, lost, caption = focus.bus, focus.marked, focus.caption
         shown = _around(analysis, bus, lost)
         scene = Scene(analysis, lay_out_excerpt(analysis.grid, shown))
         axes = self._axes(self._width - self._column - _MARGIN, _FOOT, self._column, 4.3)
@@ -110,17 +122,16 @@ class MapSheet:
         return self.figure.add_axes((left / across, bottom / up, width / across, height / up))
 
 
-def _focus(analysis: Analysis) -> tuple[int, list[int], str]:
-    """The bus for a close-up, the buses to mark in it, and why."""
+def _worst_loss(analysis: Analysis) -> Focus:
     if not analysis.unit_losses.worst_first:
         bus = analysis.real_buses[int(np.argmax(np.take(analysis.centrality, analysis.real_buses)))]
-        return bus, [], f"bus {analysis.bus_name(bus)}, which has the most neighbours"
+        return Focus(bus, [], f"bus {analysis.bus_name(bus)}, which has the most neighbours")
     unit, lost = analysis.unit_losses.worst_first[0]
     caption = (
         f"the worst PMU to lose is at {analysis.unit_names[unit]}. Without it, "
         f"{counted(len(lost), 'bus goes', 'buses go')} dark"
     )
-    return analysis.observation.reaches[unit].buses[0], lost, caption
+    return Focus(analysis.observation.reaches[unit].buses[0], lost, caption)
 
 
 def _around(analysis: Analysis, centre: int, lost: list[int]) -> set[int]:

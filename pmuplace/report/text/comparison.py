@@ -55,6 +55,8 @@ def _run_json(run: Analysis) -> dict[str, Any]:
         "sori": verdict.sori,
         "ziur": verdict.ziur,
         "max_ziod": verdict.max_ziod,
+        "max_error_factor": verdict.max_error_factor,
+        "critical_measurements": verdict.critical_measurements,
         "worst_pmu": next(
             ({"pmu": run.unit_names[unit], "dark": run.ids(lost)} for unit, lost in units), None
         ),
@@ -70,6 +72,7 @@ def _column(run: Analysis) -> dict[str, str]:
     """A run's cells by the label of their row; a row that is empty for every run is left out."""
     study, verdict = run.study, run.verdict
     units, branches = run.unit_losses.worst_first, run.branch_losses.worst_first
+    worst = verdict.max_error_factor
     new = sum(not unit.existing for unit in verdict.units)
     return {
         "Grid": run.result.grid,
@@ -85,6 +88,7 @@ def _column(run: Analysis) -> dict[str, str]:
         "SORI": f"{verdict.sori:,}",
         "ZIUR": f"{verdict.ziur:.0%}",
         "Max ZIOD": str(verdict.max_ziod),
+        "Worst error factor": "" if worst is None else claims.factor(worst),
         "Worst PMU loss": f"{len(units[0].lost) if units else 0:,} dark",
         "  at": run.unit_names[units[0].part] if units else "",
         "Worst branch loss": f"{len(branches[0].lost) if branches else 0:,} dark",

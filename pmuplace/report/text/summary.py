@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from pmuplace.model.grid import Grid
+from pmuplace.model.problem import Problem
 from pmuplace.model.result import Result
 from pmuplace.model.study import Study
 from pmuplace.model.verdict import Unit, Verdict
 from pmuplace.phrases import counted, name_some
 from pmuplace.report import claims
-from pmuplace.report.analysis import Analysis
+from pmuplace.report.analysis import Analysis, noisiest_first
 from pmuplace.report.claims import amount
 from pmuplace.report.text.terminal import notice, print_facts, print_table, say
 
@@ -25,18 +26,21 @@ def print_result(grid: Grid, result: Result) -> None:
         say(line)
     say()
     sori = "proven highest" if result.sori_optimal else "not proven highest"
-    print_facts([*_facts(study, verdict, f", {sori}"), ("Run", _effort(result))])
+    facts = [*_facts(study, verdict, f", {sori}"), *_errors(verdict, analysis.noisiest)]
+    print_facts([*facts, ("Run", _effort(result))])
     if result.phases:
         _print_phases(result)
     if result.alternatives:
         _print_alternatives(result)
 
 
-def print_verdict(name: str, study: Study, verdict: Verdict) -> None:
+def print_verdict(grid: Grid, study: Study, verdict: Verdict) -> None:
+    noisiest = noisiest_first(Problem.of(grid, study), verdict)
     units = counted(verdict.count, claims.unit_noun(study))
     outcome = "Valid" if verdict.valid else "NOT VALID"
-    say(f"{name}: {outcome}, with {units} and {counted(verdict.observed, 'bus')} observed.")
-    for line in verdict.violations:
+    say(f"{grid.name}: {outcome}, with {units} and {counted(verdict.observed, 'bus')} observed.")
+    noisy = [bus for bus, value in noisiest if value > claims.NOISY]
+    for line in (*verdict.violations, *claims.noise_warning(study, verdict, noisy)):
         say(line)
     say()
     faults = {
@@ -45,11 +49,12 @@ def print_verdict(name: str, study: Study, verdict: Verdict) -> None:
         "Critical PMUs": verdict.critical_pmus,
         "Critical branches": [f"{b.source}-{b.target}" for b in verdict.critical_branches],
         "Rank-deficient": verdict.rank_deficient,
+        "Over the error limit": verdict.over_max_error,
     }
     found = [
         (f"{fault} ({len(ids):,})", name_some(ids, 30)) for fault, ids in faults.items() if ids
     ]
-    print_facts([*found, *_facts(study, verdict, "")])
+    print_facts([*found, *_facts(study, verdict, ""), *_errors(verdict, noisiest)])
 
 
 def print_batch(rows: Sequence[tuple[str, Result | str]]) -> None:
@@ -90,6 +95,12 @@ def _facts(study: Study, verdict: Verdict, sori_proof: str) -> Iterator[Fact]:
     ranks = {True: "full rank", False: "not of full rank", None: "not checked: impedances missing"}
     if verdict.rank_deficient or not verdict.unobserved:
         yield "Equations", ranks[verdict.numerically_observable]
+
+
+def _errors(verdict: Verdict, noisiest: Sequence[tuple[str, float]]) -> Iterator[Fact]:
+    for bus, worst in noisiest[:1]:
+        critical = counted(verdict.critical_measurements or 0, "critical phasor")
+        yield "Error factor", f"at most {claims.factor(worst)}, at bus {bus}; {critical}"
 
 
 def _listed(units: Iterable[Unit], most: int = MOST_LISTED) -> str:

@@ -44,15 +44,28 @@ function legendEntry(layer) {
     layer.hidden = !target.checked;
     map.paint();
   };
-  const box = element("input", { type: "checkbox", checked: true, onchange });
+  const box = element("input", { type: "checkbox", checked: !layer.hidden, onchange });
   return element("label", {}, box, legendKey(layer), layer.label);
 }
 
+function showLayers(layers) {
+  data.layers = layers;
+  byId("legend").replaceChildren(...layers.map(legendEntry).reverse());
+}
+
 const data = await unpack(byId("data").textContent);
+const placementLayers = data.layers;
 const map = new GridMap(byId("canvas"), data, choose);
 
 byId("explanation").replaceChildren(...explain(null));
-byId("legend").append(...data.layers.map(legendEntry).reverse());
+showLayers(placementLayers);
+byId("shade").hidden = !data.errorLayers.length;
+byId("shade").onclick = ({ target }) => {
+  const isShaded = data.layers === placementLayers;
+  target.textContent = isShaded ? "Show placement" : "Shade by error";
+  showLayers(isShaded ? data.errorLayers : placementLayers);
+  map.paint();
+};
 sortableTable(byId("pmus"), data.pmus);
 byId("zoom-in").onclick = () => map.zoom(1.6);
 byId("zoom-out").onclick = () => map.zoom(1 / 1.6);

@@ -1,9 +1,13 @@
 """The report page, in a real browser."""
 
+import pytest
+
 from pmuplace.model.study import Study
 from pmuplace.report.explanation import Explanation
 from tests.graphdb.samples import case
 from tests.report import runs
+
+pytestmark = pytest.mark.slow
 
 
 def texts(page, selector):
@@ -136,3 +140,15 @@ def test_names_stay_text(open_report):
         assert name in page.text_content(".kicker")
     assert page.evaluate("window.injected") is None
     assert (page.locator("script").count(), page.locator("img").count()) == (2, 1)
+
+
+def test_the_page_warns_of_noise_and_shades_by_it(open_report):
+    page = open_report(runs.with_a_coupler())
+    assert "--max-error 10" in page.inner_text("#verdict .cautions")
+    find(page, "4")
+    before = colour_in_the_middle(page, down=11)
+    page.click("#shade")
+    assert "Over 100 (1)" in texts(page, "#legend label")
+    assert colour_in_the_middle(page, down=11) == [0x6D, 0x0F, 0x3C, 255] != before
+    page.click("#shade")
+    assert colour_in_the_middle(page, down=11) == before

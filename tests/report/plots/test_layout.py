@@ -7,6 +7,8 @@ from pmuplace.report.plots.layout import lay_out
 from pmuplace.report.plots.scene import BUS_RADIUS
 from tests.graphdb.samples import case, grid_of
 
+pytestmark = pytest.mark.slow
+
 LINE = [(1, 2), (2, 3), (3, 4), (4, 5)]
 
 

@@ -11,6 +11,8 @@ from pmuplace.report.plots.scene import Marks, Scene
 from tests.graphdb.samples import grid_of
 from tests.report import runs
 
+pytestmark = pytest.mark.slow
+
 
 def legend(figure):
     return [text.get_text() for text in figure.legends[0].get_texts()]
