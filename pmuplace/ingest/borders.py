@@ -1,19 +1,36 @@
-"""The fictitious nodes that UCTE and CGMES put on a line where it crosses a border."""
+"""Where a model ends: border nodes on tie lines, and the equivalents of what lies beyond."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from pmuplace.ingest.builder import GridBuilder, Winding
+from pmuplace.ingest.builder import GridBuilder, Model
 from pmuplace.ingest.impedances import in_series
+
+ALL_EQUIVALENT = (
+    "Every bus is marked as equivalent or fictitious, which would leave no place for a PMU, so the "
+    "marks on buses and branches are ignored."
+)
+"""The notice for test networks and exporters that set the mark on everything."""
+
+
+class HalfLine(NamedTuple):
+    """A line from a bus to a border node. Those of one node are in per unit on one base there."""
+
+    bus: str
+    model: Model
+    is_equivalent: bool = False
 
 
 def add_border_node(
-    records: GridBuilder, node: str, halves: Sequence[Winding], circuit: str = ""
+    records: GridBuilder, node: str, halves: Sequence[HalfLine], circuit: str = ""
 ) -> None:
     """No PMU can stand there. Two halves make a tie line; a lone one leads out of the model."""
     records.border_nodes.append(node)
     if len(halves) == 2:
         first, second = halves
-        records.add_branch(first.bus, second.bus, circuit, in_series(first.model, second.model))
+        is_equivalent = first.is_equivalent or second.is_equivalent
+        add = records.add_equivalent_branch if is_equivalent else records.add_branch
+        add(first.bus, second.bus, circuit, in_series(first.model, second.model))
         records.border_lines += 1
     else:
         for half in halves:

@@ -2,16 +2,17 @@
 
 import cmath
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from pmuplace.ingest.borders import add_border_node
-from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model, Winding
+from pmuplace.ingest.borders import ALL_EQUIVALENT, HalfLine, add_border_node
+from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model
 from pmuplace.ingest.cursor import Cursor, quoted
 from pmuplace.ingest.files import read_text
 from pmuplace.ingest.impedances import from_ohms
 from pmuplace.model.grid import Bus
+from pmuplace.phrases import name_some
 
 _KV = dict(
     zip(
@@ -20,7 +21,20 @@ _KV = dict(
         strict=True,
     )
 )
-_IN_SERVICE, _OUT_OF_SERVICE, _CLOSED_COUPLER, _OPEN_COUPLER = "01", "89", "2", "7"
+_REAL, _EQUIVALENT, _CLOSED_COUPLER, _OPEN_COUPLER = "0127"
+_OUT_OF_SERVICE = ("8", "9")
+_BLOCKS = ("C", "N", "L", "T", "R", "TT", "E")
+_UNLIMITED_MW = 9999
+
+
+class _Node(NamedTuple):
+    """``capacities`` has one rating, which may be unknown, if the node has a plant."""
+
+    line: int
+    bus: Bus
+    is_equivalent: bool
+    states_powers: bool
+    capacities: list[float | None]
 
 
 class _Element(NamedTuple):
@@ -35,27 +49,31 @@ class _Element(NamedTuple):
 def read(path: Path) -> GridBuilder:
     file = _File(read_text(path), Cursor(str(path)))
     records = GridBuilder(file.cursor)
-    nodes = [(file.cursor.at, file.node(line)) for line in file.block("N", least=25)]
+    # A plant at rest keeps its limits, and so its bus is never a ZIB for being switched off.
+    records.states = {"switched_off", "capacities"}
+    nodes = [file.node(line) for line in file.block("N", least=25)]
     elements = [*map(file.line, file.block("L", least=35)), *file.transformers()]
-    halves: dict[str, list[_Element]] = {bus.id: [] for _, bus in nodes if bus.id[:1] == "X"}
+    if {node.is_equivalent for node in nodes if not _is_x_node(node.bus.id)} == {True}:
+        records.notices.append(ALL_EQUIVALENT)
+        nodes = [node._replace(is_equivalent=False) for node in nodes]
+        elements = [e._replace(status=e.status.replace(_EQUIVALENT, _REAL)) for e in elements]
+    border = _border_nodes(nodes, elements)
+    for node in nodes:
+        if node.bus.id not in border:
+            _add_node(node, file.zones.get(node.line, node.bus.id[0]), records)
     for element in elements:
-        for end in (element.source, element.target):
-            if end in halves and element.status in _IN_SERVICE + _CLOSED_COUPLER:
-                halves[end].append(element)
-    for file.cursor.at, bus in nodes:
-        if bus.id in halves and not _is_fictitious(bus, halves[bus.id]):
-            del halves[bus.id]
-        if bus.id not in halves:
-            records.add_bus(bus)
-    for element in elements:
-        _add_element(element, halves, records)
-    for node, lines in halves.items():
-        ends = []
+        _add_element(element, border, records)
+    for name, lines in border.items():
+        halves = []
         for line in lines:
             file.cursor.at = line.line
-            end = line.target if line.source == node else line.source
-            ends.append(Winding(records.bus(end).id, line.model))
-        add_border_node(records, node, ends, lines[0].circuit if lines else "")
+            end = records.bus(line.target if line.source == name else line.source)
+            halves.append(HalfLine(end.id, line.model, line.status == _EQUIVALENT))
+        add_border_node(records, name, halves, lines[0].circuit if lines else "")
+    if blank := [n.bus.id for n in nodes if not n.states_powers and n.bus.id not in border]:
+        records.notices.append(
+            f"A node whose load or generation is blank is not a ZIB: {name_some(blank)}."
+        )
     if "T" not in file.blocks and len({bus.base_kv for bus in records.buses}) > 1:
         records.notices.append(
             "The file has several voltage levels but no transformer block. It may be cut short."
@@ -63,45 +81,90 @@ def read(path: Path) -> GridBuilder:
     return records
 
 
-def _is_fictitious(node: Bus, lines: list[_Element]) -> bool:
-    """An X-node stays a bus if it is more than a point on one line."""
-    if any(line.source[0] == line.target[0] == "X" or line.model[3] != 1 for line in lines):
-        return False
+def _is_x_node(code: str) -> bool:
+    return code.startswith("X")
+
+
+def _border_nodes(nodes: list[_Node], elements: list[_Element]) -> dict[str, list[_Element]]:
+    """The X-nodes that are no more than a point on one line, with the halves of that line."""
+    halves: dict[str, list[_Element]] = {node.bus.id: [] for node in nodes}
+    for element in elements:
+        for end in (element.source, element.target):
+            if end in halves and element.status in (_REAL, _EQUIVALENT, _CLOSED_COUPLER):
+                halves[end].append(element)
+    return {
+        node.bus.id: halves[node.bus.id]
+        for node in nodes
+        if _is_x_node(node.bus.id) and _is_point_on_a_line(node.bus, halves[node.bus.id])
+    }
+
+
+def _is_point_on_a_line(node: Bus, lines: list[_Element]) -> bool:
+    for line in lines:
+        _, _, _, tap, _ = line.model
+        if tap != 1 or (_is_x_node(line.source) and _is_x_node(line.target)):
+            return False
     return len(lines) < 2 or (len(lines) == 2 and node.zero_injection)
 
 
-def _add_element(
-    element: _Element, border: dict[str, list[_Element]], records: GridBuilder
-) -> None:
-    records.cursor.at, source, target, circuit, status, model = element
-    if status in _OUT_OF_SERVICE:
+def _add_node(node: _Node, zone: str, records: GridBuilder) -> None:
+    records.cursor.at, code = node.line, node.bus.id
+    records.add_bus(
+        node.bus._replace(zero_injection=node.bus.zero_injection and node.states_powers)
+    )
+    records.areas[code] = zone
+    if node.is_equivalent or _is_x_node(code):
+        records.mark_equivalent(code)
+    else:
+        for megawatts in node.capacities:
+            records.add_capacity(code, megawatts)
+
+
+def _add_element(element: _Element, border: Container[str], records: GridBuilder) -> None:
+    records.cursor.at, source, target = element.line, element.source, element.target
+    if element.status in _OUT_OF_SERVICE:
         records.skip_branch()
-    elif status == _OPEN_COUPLER:
+    elif element.status == _OPEN_COUPLER:
         records.add_switch(source, target, closed=False)
     elif source in border or target in border:
         return
-    elif status == _CLOSED_COUPLER:
+    elif element.status == _CLOSED_COUPLER:
         records.add_switch(source, target, closed=True)
+    elif element.status == _EQUIVALENT:
+        records.add_equivalent_branch(source, target, element.circuit, element.model)
     else:
-        records.add_branch(source, target, circuit, model)
+        records.add_branch(source, target, element.circuit, element.model)
 
 
 class _File:
+    """The records of each block with their line numbers, and the zone of each node's line."""
+
     def __init__(self, text: str, cursor: Cursor) -> None:
         self.cursor = cursor
         self.blocks: dict[str, list[tuple[int, str]]] = {}
-        block: list[tuple[int, str]] = []
-        for number, line in enumerate(text.split("\n"), 1):
-            if line.startswith("##"):
-                key = "N" if line[2:3] == "Z" else line[2:4].strip()
-                block = self.blocks.setdefault(key, [])
+        self.zones: dict[int, str] = {}
+        key, zone = "C", ""
+        for cursor.at, line in enumerate(text.split("\n"), 1):
+            if line.startswith("##Z"):
+                key, zone = "N", line[3:].strip()
+            elif line.startswith("##"):
+                key = "C" if line.startswith("##C") else line[2:4].strip()
             elif line.strip():
-                block.append((number, line))
+                if key not in _BLOCKS:
+                    raise cursor.error(
+                        f"this record is in a block {quoted('##' + key)}, which is not part of "
+                        "UCTE-DEF and could change the grid. Remove the block."
+                    )
+                self.blocks.setdefault(key, []).append((cursor.at, line))
+                if key == "N" and zone:
+                    self.zones[cursor.at] = zone
+            self.blocks.setdefault(key, [])
+        cursor.at = None
         for key, content in (("N", "nodes"), ("L", "lines")):
             if key not in self.blocks and (key == "N" or "T" not in self.blocks):
                 raise cursor.error(
                     f"there is no ##{key} block of {content}, so the file is cut short or is not "
-                    "UCTE-DEF. Copy it again, or give --format."
+                    "UCTE-DEF. Copy it again, or give `format`."
                 )
 
     def block(self, key: str, least: int) -> Iterator[str]:
@@ -117,22 +180,45 @@ class _File:
     def number(self, line: str, start: int, end: int) -> float:
         return self.cursor.number(line[start:end].strip() or 0, f"columns {start + 1} to {end}")
 
-    def node(self, line: str) -> Bus:
+    def code(self, line: str, column: int, what: str, allowed: str) -> str:
+        if (found := line[column - 1]) not in allowed:
+            raise self.cursor.error(
+                f"{what} in column {column} must be {', '.join(allowed[:-1])} or {allowed[-1]}, "
+                f"not {found!r}. Correct it."
+            )
+        return found
+
+    def node(self, line: str) -> _Node:
         # Load and generation, then the limits of generation: a plant at rest still has those.
         powers = [self.number(line, start, start + 7) for start in range(33, 96, 8)]
-        passive = not any(powers) and self.number(line, 24, 25) < 2
-        code = line[:8].strip()
-        return Bus(code, line[9:21].strip(), _KV.get(line[6]), passive, line[:6].strip())
+        _, _, generation, _, least, most, _, _ = powers
+        is_passive = self.code(line, 25, "the node type", "0123") == "0" and not any(powers)
+        name = line[:8].strip()
+        rating = -min(least, most)  # Generation is negative.
+        return _Node(
+            int(self.cursor.at or 0),
+            Bus(name, line[9:21].strip(), _KV.get(line[6]), is_passive, line[:6].strip()),
+            is_equivalent=self.code(line, 23, "the status", "01") == _EQUIVALENT,
+            states_powers=all(line[start : start + 7].strip() for start in range(33, 64, 8)),
+            capacities=[rating if 0 < rating < _UNLIMITED_MW else None]
+            if generation < 0 or rating > 0
+            else [],
+        )
 
-    def element(self, line: str, model: Model) -> _Element:
-        if line[20] not in _IN_SERVICE + _OUT_OF_SERVICE + _CLOSED_COUPLER + _OPEN_COUPLER:
-            raise self.cursor.error(f"the status must be 0, 1, 2, 7, 8 or 9, not {line[20]!r}.")
-        ends = line[:8].strip(), line[9:17].strip() or "?"
-        return _Element(int(self.cursor.at or 0), *ends, line[18].strip(), line[20], model)
+    def element(self, line: str, model: Model, statuses: str) -> _Element:
+        status = self.code(line, 21, "the status", statuses)
+        source, target = line[:8].strip(), line[9:17].strip() or "?"
+        return _Element(int(self.cursor.at or 0), source, target, line[18].strip(), status, model)
 
     def line(self, line: str) -> _Element:
+        """A real line whose impedance is given as 0 is a coupler."""
         z = complex(self.number(line, 22, 28), self.number(line, 29, 35))
-        return self.element(line, from_ohms(z, self.number(line, 36, 44) / 1e6, _KV.get(line[6])))
+        siemens = self.number(line, 36, 44) / 1e6
+        model = from_ohms(z, siemens, _KV.get(line[6:7]), _KV.get(line[15:16]))
+        element = self.element(line, model, "012789")
+        if element.status == _REAL and not z and line[29:35].strip() and line[6] == line[15]:
+            return element._replace(status=_CLOSED_COUPLER)
+        return element
 
     def transformers(self) -> Iterator[_Element]:
         """The impedance is on the side of the first node, and the taps are at the second."""
@@ -151,7 +237,7 @@ class _File:
                     math.hypot(ratio.real, ratio.imag),
                     math.degrees(cmath.phase(ratio)),
                 )
-            element = self.element(line, model)
+            element = self.element(line, model, "0189")
             yield element._replace(source=element.target, target=element.source)
 
     def regulation(self, line: str) -> complex:

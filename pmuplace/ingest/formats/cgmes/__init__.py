@@ -1,1 +1,1 @@
-"""CGMES models, converted by pypowsybl, which is the extra ``cgmes``."""
+"""CGMES models, converted by pypowsybl."""

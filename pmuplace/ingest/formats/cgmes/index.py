@@ -5,16 +5,21 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import unquote_plus
 
 from pmuplace.errors import InputError
 from pmuplace.ingest.assembly import connected_heads
+from pmuplace.ingest.cursor import Cursor, quoted
 from pmuplace.ingest.markup import local_name, parse_xml
 from pmuplace.phrases import name_some
 
 _RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
+_FLAGS = ("connected", "open", "normalOpen", "inService", "normallyInService")
+_STATE = (*_FLAGS, "p", "q", "TopologicalNode")
 _KEPT = (
     *("name", "ConductingEquipment", "ConnectivityNode", "TopologicalNode", "BaseVoltage"),
-    *("connected", "open", "normalOpen", "inService", "p", "q"),
+    *_FLAGS,
+    *("p", "q"),
     *("PowerSystemResources", "Location", "xPosition", "yPosition", "crsUrn"),
 )
 _SWITCHES = ("Switch", "Breaker", "Disconnector", "Jumper", "Fuse", "Recloser", "Sectionaliser")
@@ -23,6 +28,9 @@ _SWITCHES = ("Switch", "Breaker", "Disconnector", "Jumper", "Fuse", "Recloser", 
 class Resource(NamedTuple):
     kind: str
     values: dict[str, str]
+
+    def is_out_of_service(self) -> bool:
+        return self.values.get("inService", self.values.get("normallyInService")) == "false"
 
 
 class Index:
@@ -37,7 +45,12 @@ class Index:
         self._joined = self._join_nodes()
 
     def _add(self, name: str, data: bytes) -> None:
+        cursor = Cursor(name)
         for element in parse_xml(data, name):
+            if local_name(element.tag) == "DifferenceModel":
+                raise cursor.error(
+                    "this is a difference model, which is not applied. Export the full model."
+                )
             if key := element.get(f"{_RDF}ID") or element.get(f"{_RDF}about"):
                 kind = local_name(element.tag)
                 known = self.resources.get(_bare(key), Resource(kind, {}))
@@ -46,7 +59,8 @@ class Index:
                 for child in element:
                     if (field := child.tag.rpartition(".")[2]) in _KEPT:
                         link = child.get(f"{_RDF}resource")
-                        known.values[field] = _bare(link) if link else (child.text or "").strip()
+                        value = _bare(link) if link else (child.text or "").strip()
+                        _keep(known, key, field, value, cursor)
 
     def _check_whole(self, path: Path) -> None:
         if not any("ConductingEquipment" in terminal for terminal in self.terminals.values()):
@@ -95,7 +109,7 @@ class Index:
             equipment = self.resources.get(
                 terminal.get("ConductingEquipment", ""), Resource("", {})
             )
-            if "false" not in (terminal.get("connected"), equipment.values.get("inService")):
+            if terminal.get("connected") != "false" and not equipment.is_out_of_service():
                 yield key, equipment
 
     def nodes_of(self, terminal: str) -> list[str]:
@@ -128,6 +142,19 @@ class Index:
         return self.resources[key].values.get("name", "") if key in self.resources else ""
 
 
+def _keep(resource: Resource, key: str, field: str, value: str, cursor: Cursor) -> None:
+    """pypowsybl takes any word but 'true' for false, and mixes the states of different files."""
+    value = value.lower() if field in _FLAGS else value
+    if field in _FLAGS and value not in ("true", "false"):
+        raise cursor.error(f"{field} of {quoted(key)} must be true or false, not {quoted(value)}.")
+    if field in _STATE and resource.values.get(field, value) != value:
+        raise cursor.error(
+            f"{field} of {quoted(key)} is {quoted(value)} here, but was already given as "
+            f"{quoted(resource.values[field])}. Keep the files of one version of one scenario."
+        )
+    resource.values[field] = value
+
+
 def is_switch(equipment: Resource) -> bool:
     return equipment.kind.endswith(_SWITCHES)
 
@@ -141,4 +168,5 @@ def _pair(values: dict[str, str], first: str, second: str) -> tuple[float, float
 
 
 def _bare(reference: str) -> str:
-    return reference.rpartition("#")[2].removeprefix("urn:uuid:").removeprefix("_")
+    """An id as pypowsybl has it: without prefixes, and with its escapes decoded."""
+    return unquote_plus(reference.rpartition("#")[2].removeprefix("urn:uuid:").removeprefix("_"))

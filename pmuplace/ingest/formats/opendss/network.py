@@ -38,6 +38,8 @@ def read(path: Path) -> GridBuilder:
     records = circuit.records
     records.cursor = Cursor(str(master))
     records.states = {"switched_off", "capacities", "dc_terminals"}
+    if not any(element.kind == "load" for element in script.elements):
+        records.forget_zibs("The circuit has no load")
     if others:
         names = name_some(other.name for other in others)
         records.notices.append(f"Read {master.name} as the master script, and not {names}.")

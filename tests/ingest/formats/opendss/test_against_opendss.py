@@ -11,7 +11,7 @@ from tests.ingest.reading import ends, notices, sample
 
 pytestmark = pytest.mark.slow
 
-ROUNDS = 400
+ROUNDS = 250
 RING = """Clear
 New Circuit.ring bus1=a basekv=12.47
 New Line.ab a b

@@ -129,6 +129,10 @@ def test_equipment(read):
     assert equipment == Equipment(("2",), {"2": 5.5, "3": None}, None, ("5",))
 
 
+def test_circuit_without_loads_has_no_zibs(read):
+    assert read("a.dss", sample("five.dss").replace("New Load", "! New Load")).zibs == ()
+
+
 def test_edit_of_a_duplicated_name_is_refused(read):
     lines = "Set AllowDuplicates=yes\nNew Load.town bus1=2\nDisable Load.town"
     with pytest.raises(InputError, match="line 20: 2 objects are named"):

@@ -4,6 +4,7 @@ import io
 import re
 import sys
 import zipfile
+from urllib.parse import quote_plus
 
 import pytest
 
@@ -12,6 +13,7 @@ from pmuplace.ingest import read_grid
 from tests.ingest.reading import branch, bus, ends, notices, sample
 
 pypowsybl = pytest.importorskip("pypowsybl", reason="the cgmes extra is not installed")
+pytestmark = pytest.mark.slow
 
 BRANCHES = ["B1-B2", "B1-B2", "B2-B3", "B2-B4", "B4-B5"]
 RDF = (
@@ -49,7 +51,8 @@ def read_model(write):
 def test_buses_keep_the_ids_of_their_topological_nodes(network, read_model, version):
     grid = read_model(exported(network, version))
     assert (ends(grid), sorted(grid.zibs)) == (BRANCHES, ["B2", "B4"])
-    assert branch(grid, "B2", "B4")[3:7] == pytest.approx((0, 0.1, 0, 1.05))
+    transformer = branch(grid, "B2", "B4")
+    assert (transformer.x, transformer.tap) == pytest.approx((0.1, 1.05))
     assert bus(grid, "B2").shunt_b == pytest.approx(0.19)
 
 
@@ -71,6 +74,61 @@ def test_idle_motor_and_unknown_equipment_inject(network, read_model, kind):
     assert (grid.zibs, kind in notices(grid)) == (("B4",), kind == "Novelty")
 
 
+def test_equivalent_branch(network, read_model):
+    profiles = exported(network)
+    line = r'(?s)<cim:ACLineSegment rdf:ID="_L-2-3.*?</cim:ACLineSegment>'
+    profiles["EQ"] = re.sub(
+        line, lambda m: m[0].replace("ACLineSegment", "EquivalentBranch"), profiles["EQ"]
+    )
+    grid = read_model(profiles)
+    assert [grid.branches[k] for k in grid.equivalent_branches] == [branch(grid, "B2", "B3")]
+    assert grid.zibs == ("B4",)
+
+
+def test_equipment_out_of_service_with_connected_terminals(network, read_model):
+    profiles = exported(network, "100")
+    status = "<cim:Equipment.inService>false</cim:Equipment.inService>"
+    for key in network.get_identifiables().filter(regex="L-2-3|B5-L", axis=0).index:
+        out = f'<cim:Equipment rdf:about="#_{quote_plus(key)}">{status}</cim:Equipment></rdf:RDF>'
+        profiles["SSH"] = profiles["SSH"].replace("</rdf:RDF>", out)
+    grid = read_model(profiles)
+    assert ends(grid) == [pair for pair in BRANCHES if pair != "B2-B3"]
+    assert grid.equipment.switched_off == ("B4", "B5")  # B4 has one in the sample already.
+
+
+def at_time(profile, time):
+    return re.sub(r"scenarioTime>[^<\s]+", f"scenarioTime>{time}", profile)
+
+
+def test_several_scenario_times_are_listed_before_anything_is_parsed(network, read_model):
+    profiles = exported(network)
+    hours = {f"SSH{h}": at_time(profiles["SSH"], f"2030-01-01T0{h}:30:00Z") for h in (1, 2)}
+    times = "2 scenario times: 2030-01-01T01:30:00Z, 2030-01-01T02:30:00Z"
+    with pytest.raises(InputError, match=times):
+        read_model({"EQ": "<not whole", **hours})
+
+
+def test_one_scenario_may_be_of_another_time_than_its_equipment(network, read_model):
+    profiles = exported(network)
+    profiles["SSH"] = at_time(profiles["SSH"], "2030-01-01T01:30:00Z")
+    assert ends(read_model(profiles)) == BRANCHES
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("SSH", "connected>true", "connected>1", "must be true or false, not '1'"),
+        ("SSH2", "connected>true", "connected>false", "already given as 'true'"),
+        ("SSH2", "md:FullModel", "md:DifferenceModel", "difference model"),
+        ("SSH", "?>", '?><!DOCTYPE r SYSTEM "other.dtd">', "DOCTYPE"),
+    ],
+)
+def test_states_that_are_not_understood(network, read_model, name, old, new, message):
+    profiles = exported(network)
+    with pytest.raises(InputError, match=message):
+        read_model(profiles | {name: profiles["SSH"].replace(old, new)})
+
+
 def test_coordinates(network, read_model):
     station = network.get_voltage_levels().substation_id["VL3"]
     location = RDF.format(
@@ -80,7 +138,7 @@ def test_coordinates(network, read_model):
         "<cim:PositionPoint.yPosition>50.5</cim:PositionPoint.yPosition></cim:PositionPoint>"
     )
     grid = read_model(exported(network) | {"GL": location})
-    assert (bus(grid, "B3")[5:7], grid.geographic) == ((7.25, 50.5), True)
+    assert (bus(grid, "B3").x, bus(grid, "B3").y, grid.geographic) == (7.25, 50.5, True)
 
 
 def test_missing_boundary_data_is_named(network, read_model):

@@ -1,0 +1,58 @@
+"""Hands files that have been checked to pypowsybl, which is an extra."""
+
+import importlib
+import io
+import logging
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from pmuplace.errors import InputError
+from pmuplace.ingest.cursor import quoted
+
+logger = logging.getLogger(__name__)
+
+
+class Powsybl:
+    """pypowsybl at work on one file or folder, whose ``format`` is named in refusals."""
+
+    def __init__(self, path: Path, format: str, extra: str = "powsybl") -> None:
+        self.path, self.format = path, format
+        if not (log := logging.getLogger("powsybl")).hasHandlers():
+            log.addHandler(logging.NullHandler())  # Its import warns of extras that we do not use.
+        try:
+            self.library = importlib.import_module("pypowsybl")
+        except ImportError:
+            raise InputError(
+                f"{path} is in the format {format}, which needs an extra. Install it with "
+                f"pip install 'pmuplace[{extra}]'."
+            ) from None
+
+    def load(self, documents: Mapping[str, bytes], options: dict[str, str]) -> Any:
+        """One flat archive in memory, so that pypowsybl sees exactly what was checked."""
+        logger.info("Converting %s with pypowsybl", self.path)
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for name, data in documents.items():
+                archive.writestr(name, data)
+        buffer.seek(0)
+        return self.library.network.load_from_binary_buffer(buffer, options)
+
+    @contextmanager
+    def refusing(self, mend: str) -> Iterator[None]:
+        """Turn pypowsybl's errors into a refusal that ends with ``mend``."""
+        try:
+            yield
+        except self.library.PyPowsyblError as error:
+            raise InputError(
+                f"{self.path} cannot be read as {self.format}: {quoted(error, 300)}. {mend}"
+            ) from None
+
+
+def without_doctype(document: bytes, name: str) -> bytes:
+    """Refuse XML that would have pypowsybl's parser look for another file or expand an entity."""
+    if b"<!DOCTYPE" in document.replace(b"\0", b""):
+        raise InputError(f"{name} has a DOCTYPE, which is never followed. Remove it.")
+    return document
