@@ -68,6 +68,7 @@ def open_pool(
     elif address is None and workers == 1:
         yield _SinglePool(snapshot)
     else:
+        _log.info("Starting workers on %s.", address or "a local Ray")
         with closing(RayPool(snapshot, workers, address, warm_up, tell)) as pool:
             pool.wait_until_ready(deadline or Deadline())
             yield pool

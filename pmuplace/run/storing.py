@@ -133,11 +133,15 @@ def _save(store: "Store", grid: Grid, result: Result, deadline: Deadline, notify
     from pmuplace.graphdb import rescue_error, save_run
 
     slow_after = time.monotonic() + GRACE_SECONDS + 2 * seconds_to_store(grid)
-    saving, is_slow = in_background(lambda: save_run(store, grid, result)), False
+    saving, has_said = in_background(lambda: save_run(store, grid, result)), False
     with suppress(KeyboardInterrupt):
-        while not (is_slow and deadline.cancelled):
+        while True:
             if wait([saving], _POLL_SECONDS).done:
                 return saving.result()
-            if not is_slow and (is_slow := time.monotonic() > slow_after):
+            is_slow = time.monotonic() > slow_after
+            if is_slow and deadline.cancelled:
+                break
+            if is_slow and not has_said:
                 notify(f"Waiting for the store {store.location}. The run is safe if you interrupt.")
+                has_said = True
     raise rescue_error(f"The wait for the store {store.location} was interrupted.", grid, result)

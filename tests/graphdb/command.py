@@ -9,10 +9,10 @@ import signal
 import sys
 import threading
 
-from pmuplace import api
 from pmuplace.cli import main
 from pmuplace.graphdb.embedded.transaction import EmbeddedTransaction
 from pmuplace.graphdb.neo4j import engine as server
+from pmuplace.run import pipeline
 
 
 def die():
@@ -45,7 +45,7 @@ def die_in_commit(seconds):
 
 if __name__ == "__main__":
     moment, *arguments = sys.argv[1:]
-    api.CHECKPOINT_SECONDS = 0.3
+    pipeline.CHECKPOINT_SECONDS = 0.3
     server.RETRY_SECONDS = 0
     if moment.isdigit():
         die_in_commit(int(moment) / 1000)
