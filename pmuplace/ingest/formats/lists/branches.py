@@ -7,7 +7,11 @@ from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model
 from pmuplace.ingest.cursor import quoted
 from pmuplace.ingest.formats.lists.buses import add_buses
 from pmuplace.ingest.formats.lists.ids import Ends, doubtful_ids, refuse_second_table
-from pmuplace.ingest.formats.lists.unread import UnreadColumns, settle_status_column
+from pmuplace.ingest.formats.lists.unread import (
+    UnreadColumns,
+    settle_status_column,
+    settle_type_column,
+)
 from pmuplace.ingest.formats.lists.wording import BranchKind, branch_kind
 from pmuplace.ingest.limits import MAX_CIRCUITS
 from pmuplace.ingest.tables.columns import (
@@ -33,7 +37,8 @@ BRANCH_COLUMNS = Columns(
         "to": TO_HEADINGS,
         "circuit": CIRCUIT_HEADINGS,
         "circuits": "circuits numcircuits numberofcircuits noofcircuits numparallel parallel",
-        "status": f"{STATUS_HEADINGS} brstatus branchstatus linestatus closed",
+        "status": f"{STATUS_HEADINGS} brstatus branchstatus linestatus closed isclosed "
+        "openclosed connected switchstatus breakerstatus",
         "type": "kind type branchtype devicetype branchdevicetype elementtype equipmenttype",
         "r": "r rpu brr resistance liner",
         "x": "x xpu brx reactance linex",
@@ -83,6 +88,9 @@ def build(tables: list[Table], bus_table: Table | None) -> GridBuilder:
     for branch in _without_mirror_images(branches, records):
         add = records.add_equivalent_branch if branch.is_equivalent else records.add_branch
         add(branch.source, branch.target, branch.circuit, branch.model)
+    read_tables = [*tables, *([bus_table] if bus_table else [])]
+    if unused := [heading for table in read_tables for heading in table.unused_headings()]:
+        records.notices.append(f"These columns were not read: {name_some(unused)}.")
     if bus_table is None:
         records.forget_zibs("There is no bus table to state injections")
     return records
@@ -115,6 +123,7 @@ def _is_per_unit(table: Table, bus_table: Table | None) -> bool:
 def _read_table(table: Table, is_per_unit: bool, records: GridBuilder) -> list[_Branch]:
     """Add the switches and DC links, and return the branches that are in service."""
     settle_status_column(table)
+    settle_type_column(table, branch_kind)
     unread = UnreadColumns(table)
     sheet_kind = branch_kind(table.sheet.title) or "ac"
     if "type" in table or sheet_kind == "dc":

@@ -5,7 +5,11 @@ from collections import Counter
 
 from pmuplace.ingest.builder import GridBuilder
 from pmuplace.ingest.cursor import quoted, suggestion
-from pmuplace.ingest.formats.lists.unread import UnreadColumns, settle_status_column
+from pmuplace.ingest.formats.lists.unread import (
+    UnreadColumns,
+    settle_status_column,
+    settle_type_column,
+)
 from pmuplace.ingest.formats.lists.wording import BusKind, bus_kind
 from pmuplace.ingest.tables.cells import is_placeholder, truth_of
 from pmuplace.ingest.tables.columns import BUS_HEADINGS, STATUS_HEADINGS, Columns, plain
@@ -33,6 +37,7 @@ BUS_COLUMNS = Columns(
         "shunt_g": "shuntg",
         "shunt_b": "shuntb",
         "star_point": "starpoint",
+        "equivalent": "equivalent isequivalent dummy isdummy",
         "area": "area areaid areano areanum areanumber areaname controlarea busarea",
         "capacity": "capacity capacitymw gencapacity installedcapacity pmax pmaxmw",
         "dc_terminal": "dcterminal hvdcterminal",
@@ -54,21 +59,24 @@ def add_buses(table: Table, records: GridBuilder) -> None:
     records.expect_buses(len(table.rows))
     records.geographic = "longitude" in table and "latitude" in table
     settle_status_column(table)
-    unread, kinds, zibs = UnreadColumns(table), _kinds(table), _ZibEvidence(table)
+    settle_type_column(table, lambda cell: cell in ("0", "1", "2", "3", "4") or bus_kind(cell))
+    unread, kinds, zibs = UnreadColumns(table), _numbered_kinds(table), _ZibEvidence(table)
     for row in table:
         kind = _kind(row, kinds)
         is_star = row.flag("star_point", default=False)
-        bus = _bus(row, records.geographic, is_star or zibs.is_zib(kind), is_star)
+        bus = _bus(row, records.geographic, is_star or zibs.weigh_row(kind), is_star)
         if is_in_service := row.flag("status", default=True) and kind != "isolated":
             unread.check_in_service()
         records.add_bus(bus, is_in_service)
-        if kind == "equivalent" and not is_star:
+        if (kind == "equivalent" or row.flag("equivalent", default=False)) and not is_star:
             records.mark_equivalent(bus.id)
         _add_equipment(row, bus.id, records)
     if "zero_injection" not in table and not zibs.states_powers:
         _refuse_misspelt(table)
         records.forget_zibs("The buses have no zero_injection value, nor all of pd, qd, pg and qg")
-    if zibs.unstated:
+    elif "zero_injection" not in table and not (zibs.has_load and zibs.has_source):
+        records.forget_zibs("The buses have no load, or no generation and no slack bus")
+    elif zibs.unstated:
         records.notices.append(
             f"An empty power is not 0, so these {counted(len(zibs.unstated), 'bus')} are not "
             f"ZIBs: {name_some(zibs.unstated)}."
@@ -114,7 +122,7 @@ def _add_equipment(row: Table, bus: str, records: GridBuilder) -> None:
             records.add_dc_terminal(bus)
 
 
-def _kinds(table: Table) -> dict[str, BusKind]:
+def _numbered_kinds(table: Table) -> dict[str, BusKind]:
     """What the numbers in the type column mean.
 
     A load bus is 1 in MATPOWER and PSS/E. Textbooks also give 1 to the slack bus, and then have 0
@@ -159,8 +167,10 @@ class _ZibEvidence:
         self.states_powers = all(column in table for column in _POWERS)
         self.others = [k for k, h in table.unused_columns().items() if INJECTING.match(plain(h))]
         self.unstated: list[str] = []
+        self.has_load = self.has_source = False
 
-    def is_zib(self, kind: BusKind) -> bool:
+    def weigh_row(self, kind: BusKind) -> bool:
+        """Take note of the current row, and return whether it is a ZIB."""
         row = self.table
         powers = [row.optional_number(column) for column in _POWERS if column in row]
         if "zero_injection" in row:
@@ -171,7 +181,12 @@ class _ZibEvidence:
                     "generation. Correct one of the two."
                 )
             return is_marked
-        if not self.states_powers or any(powers) or kind != "plain":
+        if not self.states_powers:
+            return False
+        load_p, load_q, gen_p, gen_q = powers
+        self.has_load |= bool(load_p or load_q)
+        self.has_source |= bool(gen_p or gen_q) or kind == "injecting"
+        if any(powers) or kind != "plain":
             return False
         others = (row.text("capacity"), *map(row.cell, self.others))
         if any(cell and truth_of(cell) is not False for cell in others):

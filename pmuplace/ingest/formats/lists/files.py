@@ -34,9 +34,6 @@ def read(path: Path, buses: Path | None = None) -> GridBuilder:
             f"{buses} has no header with a bus column. Add one, such as 'bus,zero_injection'."
         )
     records = build(tables, bus_table)
-    read_tables = [*tables, *([bus_table] if bus_table else [])]
-    if unused := [heading for table in read_tables for heading in table.unused_headings()]:
-        records.notices.append(f"These columns were not read: {name_some(unused)}.")
     unread = [*others, *(bus_sheets if buses else ())]
     titles = [s.title for s in unread if bus_table is None or s is not bus_table.sheet]
     if titles:

@@ -12,7 +12,7 @@ from pmuplace.ingest.tables.cells import is_placeholder
 from pmuplace.ingest.tables.columns import plain
 from pmuplace.ingest.tables.table import Table
 
-_NO_BUS = re.compile(r"-[0-9]++|(?:grand |sub)?total:?|sum:?|spare|ground|gnd|earth", re.I)
+_NO_BUS = re.compile(r"-[0-9]++|(?:grand |sub)?total:?|sum:?|x{3,}|spare|ground|gnd|earth", re.I)
 _HEADING = re.compile(
     r"(?:from|to|bus|node|substation|generator|gen|load|demand|name|id|number|no|mw|mvar|kv|type"
     r"|status|voltage|hv|lv|pd|qd|pg|qg)++"
@@ -31,21 +31,29 @@ class Ends(NamedTuple):
 
 
 def refuse_second_table(rows: Sequence[Ends]) -> None:
-    """The header of another table reads as a branch between two buses that have no other."""
+    """The header of another table, or a footnote, reads as a branch to buses that have no other."""
     uses = Counter(bus for row in rows for bus in (row.source, row.target))
-    names = [bus for bus in uses if not bus[0].isdigit()]
-    after_gaps = {b.line for a, b in pairwise(rows) if b.line > a.line + 1} if names else set()
-    for row in rows[1:] if names else ():
-        ends = row.source, row.target
-        if all(uses[bus] == 1 and not bus[0].isdigit() for bus in ends) and (
-            len(names) == 2
-            or all(_HEADING.fullmatch(plain(bus)) for bus in ends)
-            or (row.line in after_gaps and 2 * len(after_gaps) < len(rows))
-        ):
+    gaps = sum(row.line > before.line + 1 for before, row in pairwise(rows))
+    is_numbered = True
+    for before, row in pairwise(rows):
+        is_numbered = is_numbered and before.source.isdecimal() and before.target.isdecimal()
+        lone = [bus for bus in (row.source, row.target) if uses[bus] == 1 and not bus[0].isdigit()]
+        if not lone:
+            continue
+        # Any one of these signs may be chance, but hardly two.
+        signs = (
+            len(lone) == 2,
+            is_numbered,
+            row.line > before.line + 1 and 2 * gaps < len(rows),
+            len(lone) == 2 and all(_HEADING.fullmatch(plain(bus)) for bus in lone),
+            any(": " in bus for bus in lone),
+        )
+        if sum(signs) > 1:
             row.table.cursor.at = row.line
             raise row.table.cursor.error(
-                f"{quoted(', '.join(ends))} seems to head a second table. Keep one table to a "
-                "file or sheet; if these are buses, list all buses in a bus table."
+                f"{quoted(f'{row.source}, {row.target}')} seems to be a note, or to head a second "
+                "table. Keep one table to a file or sheet; if these are buses, list all buses in "
+                "a bus table."
             )
 
 
@@ -66,7 +74,7 @@ def doubtful_ids(rows: Sequence[Ends]) -> Iterator[tuple[Ends, str]]:
         elif (other := spellings.setdefault(_spelling(bus, case_matters), bus)) != bus:
             joined = joined or {frozenset((row.source, row.target)) for row in rows}
             if frozenset((bus, other)) not in joined:
-                yield row, f"{quoted(bus)} and {quoted(other)} may be two spellings of one bus"
+                yield row, f"{bus[:60]!r} and {other[:60]!r} may be two spellings of one bus"
 
 
 def _spelling(bus: str, case_matters: bool) -> str:

@@ -1,6 +1,7 @@
 """Columns that are not read may still say that a row is not what it was taken for."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from pmuplace.ingest.cursor import quoted
@@ -13,13 +14,23 @@ _ABSENT = (
     r"out.?of.?service|not.?in.?service|disconnected|de.?energi[sz]ed|offline|disabled|inactive"
     r"|planned|proposed|future|under.?construction|decommissioned|retired|removed|deleted"
     r"|dismantled|abandoned|mothballed|normally.?open|faulted|tripped|outaged"
+    r"|open(?:ed)?"
 )
-_SAYS_ABSENT = re.compile(rf"\b(?:{_ABSENT})\b|^(?:open(?:ed)?|off|out|n[./]o\.?|oos)$", re.I)
+_SAYS_ABSENT = re.compile(
+    rf"\b(?:{_ABSENT})\b|^(?:off|out|n[./]o\.?|oos|broken|damaged|spare)$", re.I
+)
+_REMARK_IN_A_NAME = re.compile(rf"\((?:{_ABSENT})\)", re.I)
+_KEYS_AND_VALUES = re.compile(r'=>|": ')
+_ONE_IS_OPEN = re.compile(r"1[=:](?:open|out|off)|(?:open|out|off)[=:]1")
+_SAYS_SPECIAL = re.compile(r"\b(?:hvdc|dc (?:li|cable|over)|coupler|disconnector)", re.I)
+
 # These match headings without case, blanks or punctuation.
-_YES_IS_ABSENT = re.compile(rf"{_ABSENT}|open|^(?:is|on)?(?:outage|out|off|oos|candidate)$")
+_YES_IS_ABSENT = re.compile(rf"{_ABSENT}|^(?:is|on)?(?:outage|out|off|oos|candidate)$")
 _NO_IS_ABSENT = re.compile(
     r"status|state|service|closed|energi[sz]ed|connected|online|enabled|^(?:is)?active$|exist"
-    r"|operati(?:ng|on|onal)$|available|built|commissioned|inuse|betrieb|zustand|estado|[eé]tat|^(?:on|onoff|u)$"
+    r"|operati(?:ng|on|onal)$|available|built|commissioned|inuse"
+    r"|betrieb|zustand|estado|[eé]tat|^(?:on|onoff|u)$"
+    r"|^(?:is)?(?:live|used?|included?|valid|present|cb|ac)$"
 )
 _YES_IS_SPECIAL = re.compile(r"(?:is)?(?:(?:hv)?dc(?:line|link)?|switch|breaker|equivalent|tie)")
 _OF_OTHER_EQUIPMENT = re.compile(r"pmu|meter|rtu|scada|^(?:tap|ltc|oltc|gen|load|shunt)|date$")
@@ -27,6 +38,10 @@ _WORD = re.compile(r"dc|[a-z]{4}", re.IGNORECASE)
 _OF_KINDS = re.compile(r"type|kind|class|categor|technolog|carrier|acdc|element|device")
 _OF_PLACES = re.compile(
     r"^(?:from|to(?!p)|source|target)|bus|node|sub|station|state|area|zone|region|country|owner"
+)
+_MAY_BE_TYPE = re.compile(
+    r"(?:line|branch|edge|link|asset|component|connection|bus|node)?"
+    r"(?:type?|kind|class|category|technology|role|code|control|acdc|element|device|component)"
 )
 _THIRD_END = re.compile(
     r"(?:mv|tertiary|third|last|k)(?:bus|node)(?:id|no|number|name)?|(?:bus|node)[23kc]|tertiary"
@@ -65,9 +80,8 @@ class UnreadColumns:
     def _check(self, doubts: list[_Doubt]) -> None:
         row = self.table
         for doubt in doubts:
-            if (cell := row.cell(doubt.position)) in doubt.cells and not row.text(
-                doubt.overruled_by
-            ):
+            cell = row.cell(doubt.position)
+            if cell in doubt.cells and not row.text(doubt.overruled_by):
                 heading = self.columns[doubt.position][0]
                 column = quoted(heading) if heading else doubt.position + 1
                 raise row.cursor.error(f"{quoted(cell)} in column {column} {doubt.message}")
@@ -82,7 +96,7 @@ class UnreadColumns:
             key = plain(heading)
             if _OF_OTHER_EQUIPMENT.search(key):
                 continue
-            found = {c for c in cells if _SAYS_ABSENT.search(c)}
+            found = {c for c in cells if _SAYS_ABSENT.search(c) and not _KEYS_AND_VALUES.search(c)}
             overruled_by = ""
             if _YES_IS_ABSENT.search(key):
                 found |= _flags(cells, True)
@@ -90,8 +104,8 @@ class UnreadColumns:
                 found |= {cell for cell in cells if not truth_of(cell)}
             elif _NO_IS_ABSENT.search(key):
                 found |= _flags(cells, False)
-            elif _OF_PLACES.search(key) or (key in ("name", "label") and "bus" in self.table):
-                continue
+            elif _OF_PLACES.search(key) or key == "name":
+                found = set(filter(_REMARK_IN_A_NAME.search, cells))
             else:
                 overruled_by = "status"
             if found:
@@ -121,6 +135,7 @@ class UnreadColumns:
                 is_of_kinds = _OF_KINDS.search(key)
                 worded = cells if is_of_kinds else filter(_WORD.search, cells)
                 found = {cell for cell in worded if branch_kind(cell) not in (None, "ac")}
+                found.update(filter(_SAYS_SPECIAL.search, cells))
                 overruled_by = "" if is_of_kinds else "type"
             if found:
                 doubts.append(_Doubt(position, found, overruled_by, message))
@@ -138,6 +153,15 @@ def _flags(cells: set[str], value: bool) -> set[str]:
     return {cell for cell in cells if truth_of(cell) is value}
 
 
+def settle_type_column(table: Table, is_known: Callable[[str], object]) -> None:
+    """A column such as Category or Line Type is the type if it is mostly in known words."""
+    for position, heading in table.unused_columns().items():
+        if "type" not in table and _MAY_BE_TYPE.fullmatch(plain(heading)):
+            known = [bool(is_known(cell)) for cell in table.values_at(position) if cell]
+            if 2 * sum(known) >= len(known) > 0:
+                table.positions["type"] = position
+
+
 def settle_status_column(table: Table) -> None:
     """Take a column headed State for the status unless it names provinces, and check its sense."""
     for position, heading in table.unused_columns().items():
@@ -149,7 +173,7 @@ def settle_status_column(table: Table) -> None:
     if "status" not in table:
         return
     heading = quoted(table.header[table.positions["status"]])
-    if re.search(r"1\W*(?:open|out|off)|0\W*(?:closed|in(?!a)|on)", table.unit("status")):
+    if _ONE_IS_OPEN.search(table.unit("status")):
         raise table.cursor.error(f"{heading} has 0 for in service. Write 1 for in service.")
     if {cell.lower() for cell in table.values_at(table.positions["status"])} == {"x", ""}:
         raise table.cursor.error(

@@ -12,6 +12,8 @@ from tests.ingest.reading import bus, ends, notices
     [
         ("Bus ID;Zero injection\n1.0;no\n2.0;YES\n3.0;\n", ("2",)),
         ("bus,pd,qd,pg,qg\n1,0,0,0,9\n2,0,0,0,0\n3,4,0,0,0\n", ("2",)),
+        ("bus,pd,qd,pg,qg\n1,0,0,0,0\n2,0,0,0,0\n3,4,0,0,0\n", ()),
+        ("bus,pd,qd,pg,qg\n1,0,0,4,0\n2,0,0,0,0\n3,0,0,0,0\n", ()),
         ("bus,pd,qd\n1,0,0\n2,0,0\n3,4,0\n", ()),
     ],
 )
@@ -41,8 +43,9 @@ def path(read, write):
 
 
 def idle(heading, *cells):
-    """A bus table whose powers are all 0, with one more column."""
-    return [f"bus,pd,qd,pg,qg,{heading}", *(f"{k},0,0,0,0,{c}" for k, c in enumerate(cells, 1))]
+    """A bus table with one more column, and with power only at a bus that is not on the path."""
+    rows = [f"{k},0,0,0,0,{cell}" for k, cell in enumerate(cells, 1)]
+    return [f"bus,pd,qd,pg,qg,{heading}", *rows, "9,5,1,5,1,"]
 
 
 @pytest.mark.parametrize(
@@ -52,6 +55,9 @@ def idle(heading, *cells):
         (("type", 3, 1, 2, 1), "24"),
         (("type", 1, 0, 2, 0), "24"),
         (("type", 1, 3, 2, 3), ""),
+        (("Role", "slack", "load", "load", "generator"), "23"),
+        (("Code", 3, 1, 2, 1), "24"),
+        (("Dummy", 0, 1, 0, 0), "134"),
         (("Wind (MW)", 0, 30, "", "yes"), "13"),
         (("Storage", 0, 0.5, 0, 0), "134"),
         (("Capacity", 0, 100, "", 0), "134"),
@@ -65,7 +71,7 @@ def test_other_columns_may_state_an_injection(path, column, zibs):
 
 
 def test_empty_power_is_not_zero(path):
-    grid = path("bus,pd,qd,pg,qg", "1,0,0,,", "2,0,0,0,0", "3,n/a,0,0,0", "4,,,,")
+    grid = path("bus,pd,qd,pg,qg", "1,0,0,,", "2,0,0,0,0", "3,n/a,0,0,0", "4,,,,", "9,5,1,5,1")
     assert (grid.zibs, "not ZIBs: 1, 3, 4." in notices(grid)) == (("2",), True)
 
 

@@ -62,7 +62,7 @@ def test_sheet_of_branches_with_unknown_headings_is_refused(workbook):
 def test_sheet_of_generators_takes_away_the_zibs_of_the_powers(workbook):
     sheets = {
         "Lines": [["from", "to"], [1, 2]],
-        "Buses": [["bus", "pd", "qd", "pg", "qg"], [1, 0, 0, 0, 0], [2, 5, 0, 0, 0]],
+        "Buses": [["bus", "pd", "qd", "pg", "qg"], [1, 0, 0, 0, 0], [2, 5, 0, 5, 0]],
     }
     assert workbook(**sheets).zibs == ("1",)
     assert workbook(**sheets, Generators=[["bus", "MW"], [1, 5]]).zibs == ()

@@ -77,7 +77,7 @@ def test_yed_labels_are_names_and_may_say_open(read):
 
 
 @pytest.mark.parametrize(
-    "attributes", [{"is_open": True}, {"connected": False}, {"kind": "widget"}, {"carrier": "DC"}]
+    "attributes", [{"is_open": True}, {"live": False}, {"kind": "widget"}, {"carrier": "DC"}]
 )
 def test_attributes_that_may_change_the_topology_are_refused(attributes):
     with pytest.raises(InputError, match="edge 2: "):

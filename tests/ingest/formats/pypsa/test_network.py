@@ -78,6 +78,7 @@ def changed(folder):
         ("circuits", "3", 3),
         ("under_construction", "t", 0),
         ("carrier", "DC", 0),
+        ("tags", "UnderConstruction=>0", 1),
         ("geometry", "'LINESTRING (0 0, 1 1)'", 1),
     ],
 )
