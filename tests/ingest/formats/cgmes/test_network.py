@@ -85,6 +85,16 @@ def test_equivalent_branch(network, read_model):
     assert grid.zibs == ("B4",)
 
 
+def test_node_in_a_line_and_not_in_a_substation_is_a_dummy_bus(network, read_model):
+    network.remove_elements(list(network.get_loads().filter(like="B3", axis=0).index))
+    profiles = exported(network)
+    line = '<cim:Line rdf:ID="_tap"><cim:IdentifiedObject.name>tap</cim:IdentifiedObject.name>'
+    profiles["EQ"] = profiles["EQ"].replace("</rdf:RDF>", f"{line}</cim:Line></rdf:RDF>")
+    profiles["TP"] = profiles["TP"].replace('"#_VL3"', '"#_tap"')
+    grid = read_model(profiles)
+    assert grid.equivalent_buses == {grid.positions["B3"]}
+
+
 def test_equipment_out_of_service_with_connected_terminals(network, read_model):
     profiles = exported(network, "100")
     status = "<cim:Equipment.inService>false</cim:Equipment.inService>"
