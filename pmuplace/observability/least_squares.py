@@ -135,10 +135,11 @@ class LeastSquares:
             filled += len(remainder)
         np.fill_diagonal(rows[filled:], 1 / PRIOR_DEVIATION)
 
-        rows = rows[_heaviest_first(rows[:, :size])]
-        factors, pivots, scales, _, _ = lapack.zgeqp3(rows[:, :size])
+        order, pivots = _pivot_orders(rows[:, :size])
+        rows = rows.take(order, axis=0)
+        factors, scales, _, _ = lapack.zgeqrf(rows[:, pivots], overwrite_a=True)
         noise = np.empty((size, size), complex)
-        noise[pivots - 1] = lapack.ztrtrs(factors[:size], np.eye(size))[0]
+        noise[pivots] = lapack.ztrtrs(factors[:size], np.eye(size))[0]
         rest = rows[:, size:]
         if rest.size:
             rest = lapack.zunmqr("L", "C", factors, scales, rest, rest.shape[1])[0]
@@ -291,9 +292,17 @@ def _group_into_fronts(matrix: sparse.csr_array) -> Positions:
     return front_of
 
 
-def _heaviest_first(rows: Matrix) -> Positions:
-    """With this order and column pivoting, heavy rows do not drown light ones in rounding."""
-    return (-_squared_norms(rows)).argsort(kind="stable")
+def _pivot_orders(rows: Matrix) -> tuple[list[int], Positions]:
+    """Orders of the rows and the columns in which QR keeps light rows clear of heavy ones.
+
+    Each pivot must be large in its row and in its column, or the rounding errors of an exact
+    balance drown a reading. LAPACK's QR pivots on columns only, so an LU picks the rows.
+    """
+    columns = lapack.zgeqp3(rows)[1] - 1
+    order = list(range(len(rows)))
+    for row, other in enumerate(lapack.zgetrf(rows[:, columns], overwrite_a=True)[1].tolist()):
+        order[row], order[other] = order[other], order[row]
+    return order, columns
 
 
 def _fewest_rows(rows: Matrix) -> Matrix:
@@ -301,7 +310,8 @@ def _fewest_rows(rows: Matrix) -> Matrix:
     width = rows.shape[1]
     if len(rows) <= width or not width:
         return rows[:width]
-    factors, pivots, _, _, _ = lapack.zgeqp3(rows[_heaviest_first(rows)])
+    order, pivots = _pivot_orders(rows)
+    factors = lapack.zgeqrf(rows.take(order, axis=0)[:, pivots])[0]
     return _upper(factors[:width])[:, pivots.argsort()]
 
 

@@ -145,3 +145,16 @@ def test_factors_need_the_impedances_that_the_estimator_uses():
     for grid, named in ((bare, "any branch"), (partly, "branch 1-2")):
         with pytest.raises(InputError, match=f"no impedance for {named}"):
             verify(grid, [0], Study(max_error=10))
+
+
+@pytest.mark.slow
+def test_dark_buses_beside_exact_balances_leave_the_other_factors_right():
+    """The vast variances of dark buses magnify any rounding error that ties them to the rest."""
+    grid, study = case("case300"), Study.case(2)
+    for seed in range(8):
+        pmus = random.Random(seed).sample([bus.id for bus in grid.buses], 70)
+        verdict = verify(grid, pmus, study)
+        expected = DenseEstimator(grid, study, verdict.units).factors
+        for bus, factor in verdict.error_factor.items():
+            if factor is not None:
+                assert factor == pytest.approx(expected[grid.positions[bus]], rel=1e-4), seed
