@@ -3,11 +3,10 @@
 import atexit
 import math
 import os
-import threading
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 
-from pmuplace.deadline import Deadline
+from pmuplace.deadline import Deadline, in_background
 from pmuplace.errors import InputError
 from pmuplace.graphdb.engine import T
 
@@ -40,16 +39,7 @@ def run_until(deadline: Deadline, work: Callable[[], T]) -> T:
 
     The deadline is then cancelled, so work that holds it can tell that no one is waiting.
     """
-    outcome: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    thread = threading.Thread(target=run, name="pmuplace-store", daemon=True)
-    thread.start()
+    outcome = in_background(work)
     try:
         while not wait([outcome], _POLL_SECONDS).done:
             if deadline.expired:
@@ -57,5 +47,5 @@ def run_until(deadline: Deadline, work: Callable[[], T]) -> T:
     finally:
         if not outcome.done():
             deadline.cancel()
-            atexit.register(thread.join, _EXIT_SECONDS)
+            atexit.register(wait, [outcome], _EXIT_SECONDS)
     return outcome.result()

@@ -16,7 +16,6 @@ from tests.graphdb.samples import (
     case,
     changed_case14,
     run_on,
-    with_factors,
     with_zibs,
     without_zibs,
 )
@@ -29,8 +28,7 @@ def test_embedded_to_neo4j_and_back_changes_nothing(neo4j_db, tmp_path):
     big = case("case300")
     costly = Study.case(4, costs={"1": 2.5}, existing=["1"])
     with open_store(tmp_path / "laptop.db") as laptop, open_store(neo4j_db) as server:
-        result = run_on(big, [bus.id for bus in big.buses[::4]], "big", costly)
-        laptop.add_run(with_factors(result, {"1": 2.5}), big)
+        laptop.add_run(run_on(big, [bus.id for bus in big.buses[::4]], "big", costly), big)
         laptop.add_run(without_zibs(), case("case14"))
         laptop.add_run(with_zibs())
         laptop.add_grid(changed_case14(), replace=True)

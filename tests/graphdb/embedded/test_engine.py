@@ -104,7 +104,7 @@ def test_the_file_reuses_the_space_of_what_was_rewritten(embedded_db, tmp_path):
 def test_rewriting_a_grids_second_run_needs_little_memory(embedded_db, monkeypatch):
     """A search's last write replaces its checkpoint. The buffer is scaled down with the grid."""
     monkeypatch.setattr(embedded, "MEMORY_BYTES", 2**27)
-    store, grid = open_store(), case("case_ACTIVSg10k")
+    store, grid = open_store(), grid_of("chain", list(pairwise(range(1, 10001))))
     ids = [bus.id for bus in grid.buses]
     first, checkpoint, last = (run_on(grid, ids[k::3], run) for k, run in enumerate("abb"))
     for result in (first, checkpoint):
