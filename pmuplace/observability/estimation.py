@@ -21,9 +21,10 @@ import numpy as np
 from scipy import sparse
 
 from pmuplace.model.problem import Problem
-from pmuplace.observability.admittances import Admittances
+from pmuplace.observability.admittances import Admittances, row_of
 from pmuplace.observability.least_squares import LeastSquares, Row, Values, VarianceLimit
 from pmuplace.observability.observation import Observation
+from pmuplace.observability.rank import underdetermined_rows
 from pmuplace.observability.shortfall import Loss
 
 NOMINAL_DROP = 0.1
@@ -66,7 +67,11 @@ class NoiseModel:
                 self.equation_errors[row] *= EXACT
             elif equation.centre is not None:
                 self.equation_errors[row] = 1
-        self.equations = _divided(admittances.matrix, self.equation_errors)
+        # A coefficient that cancels in the intact grid is stored as 0: an outage can bring it back.
+        places = (ends @ abs(admittances.currents)).tocoo()
+        values = admittances.matrix[places.row, places.col] if places.nnz else places.data
+        stored = sparse.csr_array((values, (places.row, places.col)), places.shape, dtype=complex)
+        self.equations = _divided(stored, self.equation_errors)
         voltages = sparse.eye_array(self._num_buses, format="csr")
         currents = _divided(admittances.currents, current_errors)
         self._phasors = sparse.vstack([voltages, currents], format="csr")
@@ -90,13 +95,18 @@ class NoiseModel:
 class Estimate:
     """The errors of the estimator that has some readings, and all balances and meters.
 
-    ``factors`` has an entry for each bus. It is about 1e10 for one that nothing determines.
+    ``factors`` has an entry for each bus. It is about 1e13 for one that nothing determines.
     """
 
     def __init__(self, noise: NoiseModel, readings: Iterable[Reading]) -> None:
         self._noise, self.readings = noise, list(readings)
-        rows = sparse.vstack([noise.equations, noise.rows(self.readings)], format="csr")
+        self._rows = sparse.vstack([noise.equations, noise.rows(self.readings)], format="csr")
         self._first_reading = noise.equations.shape[0]
+        # Rows that dark buses can always meet say nothing of the other buses. They are left out,
+        # since the vast variances of dark buses would magnify their rounding errors.
+        self._is_idle = underdetermined_rows(self._rows)
+        rows = self._rows.copy()
+        rows.data[self._is_idle.repeat(np.diff(rows.indptr))] = 0
         self._solved = LeastSquares(rows)
         self.factors: Values = np.sqrt(self._solved.variances)
 
@@ -104,7 +114,8 @@ class Estimate:
     def critical(self) -> list[Reading]:
         """The readings that no test of the residuals can find to be wrong."""
         kept = self._solved.residual_variances[self._first_reading :]
-        return [self.readings[row] for row in np.flatnonzero(kept < CRITICAL).tolist()]
+        is_critical = (kept < CRITICAL) | self._is_idle[self._first_reading :]
+        return [self.readings[row] for row in np.flatnonzero(is_critical).tolist()]
 
     def over(self, limit: float, buses: Iterable[int]) -> list[int]:
         """Those of some buses whose factor exceeds a limit in the intact grid."""
@@ -125,8 +136,22 @@ class Estimate:
             changes: dict[int, Row] = {row: {} for row in self._rows_lost.get(outage, ())}
             if outage.branch is not None:
                 changes |= self._noise.equations_without(outage.branch)
-            if found := variance_limit.exceeded(changes):
+            found = variance_limit.exceeded(changes)
+            if found and (exact := self._with_idle_rows(changes)) != changes:
+                found = variance_limit.exceeded(exact)
+            if found:
                 yield outage, {bus: found[bus] ** 0.5 for bus in sorted(found)}
+
+    def _with_idle_rows(self, changes: dict[int, Row]) -> dict[int, Row]:
+        """Some changes, and with them those to the rows that then become idle or cease to be."""
+        rows = self._rows.copy()
+        for row, changed in changes.items():
+            held = slice(rows.indptr[row], rows.indptr[row + 1])
+            rows.data[held] = [changed.get(bus, 0) for bus in rows.indices[held].tolist()]
+        rows.eliminate_zeros()
+        is_idle = underdetermined_rows(rows)
+        touched = (*changes, *np.flatnonzero(is_idle != self._is_idle).tolist())
+        return {row: {} if is_idle[row] else row_of(rows, row) for row in touched}
 
     @cached_property
     def _rows_lost(self) -> dict[Loss, list[int]]:

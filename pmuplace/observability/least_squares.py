@@ -25,7 +25,7 @@ Values = NDArray[np.float64]
 Row = Mapping[int, complex]
 """The coefficient of each unknown that takes part in an equation."""
 
-PRIOR_DEVIATION = 1e10
+PRIOR_DEVIATION = 1e13
 """Every unknown is taken to be known this vaguely beforehand, so that a system may be singular."""
 
 ROUNDING = 1e-4
@@ -62,7 +62,7 @@ class LeastSquares:
     """The estimate from the rows of a matrix, each with an independent error of variance 1.
 
     ``variances`` has an entry for each unknown. ``residual_variances`` has one for each row: the
-    share of the row's error that shows in its residual.
+    share of the row's error that shows in its residual. A stored zero keeps a place for a change.
     """
 
     def __init__(self, matrix: sparse.csr_array) -> None:
@@ -169,7 +169,7 @@ class VarianceLimit:
         return worst
 
     def exceeded(self, changes: Mapping[int, Row]) -> dict[int, float]:
-        """The variances over the limit. A changed row may lose unknowns, or all, but gain none."""
+        """The variances over the limit. A changed row may use only the entries that it stored."""
         with _one_thread():
             if not changes or self._can_spare(changes):
                 return {}
@@ -267,7 +267,7 @@ def _group_into_fronts(matrix: sparse.csr_array) -> Positions:
     count = matrix.shape[1]
     if count <= 2 * FRONT_SIZE:
         return np.zeros(count, dtype=np.intp)
-    pattern = matrix.astype(bool).astype(float)
+    pattern = sparse.csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape)
     coupled = pattern.T @ pattern
     # SuperLU gives its order and tree only with a factorisation, so it gets a harmless matrix.
     dominant = sparse.diags_array(coupled.sum(axis=0) + 1e-3) - coupled

@@ -37,6 +37,23 @@ def undetermined_regions(matrix: sparse.csr_array, unknown: Mask, wanted: Mask) 
     return [region.tolist() for region in _regions(pattern, unknown, wanted)]
 
 
+def underdetermined_rows(matrix: sparse.csr_array) -> Mask:
+    """The rows that, by their pattern, can be met whatever the other rows ask.
+
+    They are those that an alternating path reaches from an unknown left out of a maximum matching.
+    """
+    pattern = abs(matrix)
+    pattern.eliminate_zeros()
+    column_of = csgraph.maximum_bipartite_matching(pattern, perm_type="column")
+    is_free = np.ones(matrix.shape[1], dtype=bool)
+    is_free[column_of[column_of >= 0]] = False
+    while True:
+        reached: Mask = pattern @ is_free > 0
+        if is_free[column_of[reached]].all():
+            return reached
+        is_free[column_of[reached]] = True
+
+
 def _lone_unknowns(pattern: sparse.csr_array, unknown: Mask) -> Positions:
     """The unknowns that stand alone in some equation."""
     position_sums: Positions = pattern @ (unknown * np.arange(unknown.size))

@@ -52,7 +52,9 @@ def test_dense_grids_of_equal_lines():
         units = read_placement(problem, rng.sample([bus.id for bus in grid.buses], 2))
         found = Checker(problem).examine(units)
         claimed = problem.weights.keys() - found.observation.dark
-        intact = DenseEstimator(grid, study, units).is_determined
+        dense = DenseEstimator(grid, study, units)
+        intact, known = dense.is_determined, sorted(claimed - found.undetermined)
+        assert found.estimate.factors[known] == pytest.approx(dense.factors[known], rel=1e-3), seed
         expected = {(INTACT, bus) for bus in claimed if not intact[bus]}
         for outage, estimator in after_each_outage(grid, study, units):
             left = (bus for bus in claimed - found.darkened[outage] if intact[bus])
