@@ -65,9 +65,10 @@ class Fields:
 
     def numbers(self, names: Sequence[str]) -> list[float]:
         """Several optional numbers, faster than one by one."""
-        items, layout = self.items, self.layout
+        items, layout, values = self.items, self.layout, []
         try:
-            values = [float(items[layout[name]]) for name in names]
+            for name in names:
+                values.append(float(items[layout[name]]))
             if math.isfinite(sum(values)):
                 return values
         except (ValueError, LookupError):

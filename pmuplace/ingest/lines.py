@@ -160,8 +160,8 @@ class Lines:
         notices = self.records.notices
         if self.jumpers:
             notices.append(
-                f"Read {counted(len(self.jumpers), 'line')} as a closed switch, for having no "
-                f"resistance and a reactance of at most {self.threshold:g} per unit: "
+                f"A line with no resistance and a reactance of at most {self.threshold:g} per unit "
+                f"is a closed switch. That holds for {counted(len(self.jumpers), 'line')}: "
                 f"{name_some(self.jumpers)}."
             )
         if replaced:

@@ -93,11 +93,11 @@ def _section(lines: list[str], name: str, cursor: Cursor) -> Iterator[str]:
         )
     for cursor.at, line in enumerate(lines[start + 1 : end], start + 2):
         if line.strip():
-            yield line.expandtabs()
+            yield line.expandtabs().replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _is_heading(line: str, heading: str) -> bool:
-    return line.lstrip().upper().startswith(f"{heading} FOLLOW")
+    return " ".join(line.upper().split()).startswith(f"{heading} FOLLOW")
 
 
 def _fields(line: str, card: _Card, cursor: Cursor) -> Fields:

@@ -99,9 +99,10 @@ class _EpcFile:
             if line.lower() == "end":
                 self._check_sections()
                 return
-            if (name := " ".join(line.lower().replace("_", " ").split())) in _PREAMBLE:
+            name = " ".join(line.lower().replace("_", " ").split()) if line[0].isalpha() else ""
+            if name in _PREAMBLE:
                 self._read_preamble(name, lines)
-            elif heading := _HEADING.match(line.lower()):
+            elif heading := _HEADING.match(name):
                 section = self._begin(heading)
             elif section is None:
                 raise cursor.error(f"{quoted(line)} is in no section of an EPC file. Correct it.")
@@ -117,7 +118,7 @@ class _EpcFile:
                 self.parameters[words[0]] = words[1]
 
     def _begin(self, heading: re.Match[str]) -> _Section:
-        name = " ".join(heading[1].split())
+        name = heading[1].strip()
         if name in self.sections:
             raise self.cursor.error(f"the {quoted(name)} data begin a second time. Join the two.")
         count = int(heading[2]) if heading[2] else None
@@ -203,8 +204,9 @@ class _Network:
                     bus = bus._replace(substation=name if is_distinct else f"{name} ({number})")
                     places.append(substations[key])
             for place in reversed(places):
-                if any(point := place.numbers(("longitude", "latitude"))):
-                    bus, records.geographic = bus._replace(x=point[0], y=point[1]), True
+                x, y = place.numbers(("longitude", "latitude"))
+                if x or y:
+                    bus, records.geographic = bus._replace(x=x, y=y), True
             is_isolated = kind == _ISOLATED or fields.code("isolated", range(2), 0)
             records.add_bus(bus, not is_isolated)
             records.areas[bus.id] = fields.bus("ar")

@@ -35,6 +35,11 @@ def test_fields_are_found_by_their_columns(read, changes):
     assert grid.fingerprint == read("b.cdf", sample("five.cdf")).fingerprint
 
 
+def test_no_break_spaces_are_blanks(read):
+    grid = read("a.cdf", sample("five.cdf").replace(" ", "\N{NO-BREAK SPACE}"))
+    assert (ends(grid), grid.zibs) == (FIVE, ("2", "4"))
+
+
 def test_areas(read):
     grid = read("a.cdf", sample("five.cdf", "Town          1  1", "Town         12101"))
     assert grid.equipment.areas == {"1": "1", "2": "1", "3": "12", "4": "1", "5": "1"}

@@ -28,6 +28,7 @@ SAME_GRID = {
     "no counts": epc(),
     "comments": epc("load data", "# A remark\n@ A note\n\nload data"),
     "capitals": epc("bus data", "BUS DATA", "\nend\n!", "\n!").replace("\nend", "\nEND"),
+    "no-break spaces": epc().replace(" ", "\N{NO-BREAK SPACE}"),
     "longer keys": epc('"Ford  " 220.0 : 1', '"Ford  " 220.0 " " 0:1'),
     "a generator at its limit": epc('"Town  " 220.0 : 1', '"Town  " 220.0 : -2'),
     "marks within names": epc('"1 " 1 " "', '"1 " 1 "a: b / c"'),

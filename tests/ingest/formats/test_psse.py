@@ -322,6 +322,9 @@ def test_truncation_is_never_silent(read):
         read("a.raw", with_substation(opened=None).partition("2,1,'B',1,'2'")[0])
     with pytest.raises(InputError, match="cut short"):
         read("a.raw", with_substation(opened=None).removesuffix("0\nQ\n"))
+    for end in ("0", "0 / END OF AR", "0 / END OF AREA DATA, BEGIN TW"):
+        with pytest.raises(InputError, match="cut short"):
+            read("a.raw", raw().partition("0 / END OF AREA")[0] + end)
     assert "without a Q" in notices(read("a.raw", bare("".join(lines[:30]))))
 
 

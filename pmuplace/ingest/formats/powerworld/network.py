@@ -31,7 +31,7 @@ def read(path: Path) -> GridBuilder:
     network.add_injections()
     network.add_dc_terminals()
     network.add_branches()
-    if blocks[-1].kind.lower() == "branch":
+    if blocks[-1].kind.lower() in ("branch", "transformer"):
         network.check_plants_are_reached()
     return network.records
 
@@ -111,9 +111,10 @@ class _Network:
 
     def add_dc_terminals(self) -> None:
         for bus, is_on in self.converters():
-            self.connect(bus, is_on)
             if is_on:
                 self.records.add_dc_terminal(bus)
+            else:
+                self.records.switch_off(bus)
 
     def converters(self) -> Iterator[tuple[str, bool]]:
         """The AC bus of each, and whether it is in service."""
@@ -213,7 +214,7 @@ class _Network:
         if alone := [bus for bus in plants - reached if records.position(bus) not in records.dead]:
             records.cursor.at = None
             raise records.cursor.error(
-                f"the file ends with a Branch block, but no branch leads to the generator at bus "
+                f"the file ends with its branches, but none leads to the generator at bus "
                 f"{name_some(sorted(alone))}, so it seems to be cut short. Copy it again; if it is "
                 "whole, open that generator."
             )

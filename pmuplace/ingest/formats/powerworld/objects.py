@@ -1,5 +1,6 @@
 """The objects of the network. Several blocks may each give some fields of the same object."""
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -8,6 +9,8 @@ from typing import NamedTuple
 from pmuplace.ingest.cursor import Cursor, quoted
 from pmuplace.ingest.fields import Fields, layout
 from pmuplace.ingest.formats.powerworld.blocks import Block, Record
+
+_log = logging.getLogger(__name__)
 
 
 class _Type(NamedTuple):
@@ -121,6 +124,8 @@ class Objects:
                     f"objects of type {quoted(block.kind)} are not known, and may change topology "
                     "or injections. Remove the block if they do not, or save the case as RAW."
                 )
+            else:
+                _log.debug("Line %d: objects of type %s are not read", block.line, block.kind)
 
     def of(self, kind: str) -> Iterator[Object]:
         for found in self.found.get(kind, {}).values():

@@ -58,7 +58,7 @@ class _Network:
             number = fields.bus("ibus")
             bus = Bus(number, fields.text("name"), kv if kv > 0 else None, kind != _SWING)
             records.add_bus(bus, kind != _ISOLATED)
-            records.areas[number] = fields.bus("area", default=1)
+            records.areas[number] = fields.text("area", "1")
             if "gl" in fields.layout:
                 records.add_shunt(number, self.admittance(fields))
                 if fields.number("pl") or fields.number("ql"):
@@ -124,7 +124,9 @@ class _Network:
         records, lines = self.records, self.lines
         for line in self.case.records("branch"):
             circuit, is_on = line.text("ckt", "1"), line.is_on("stat")
-            source, target = self.wiring.ends([line.bus("ibus"), line.bus("jbus")], circuit)
+            source, target = line.bus("ibus"), line.bus("jbus")
+            if self.wiring.terminals:
+                source, target = self.wiring.ends([source, target], circuit)
             r, x, b, gi, bi, gj, bj = line.numbers(_LINE_NUMBERS)
             x = x or line.number("xpu", None)
             is_switch = circuit[0] in "@*"

@@ -1,5 +1,6 @@
 """A RAW file as a case: its header, its revision and its records."""
 
+import logging
 import re
 from collections.abc import Callable, Iterator
 from itertools import islice
@@ -11,6 +12,8 @@ from pmuplace.ingest.formats.psse.layouts import has_bypass_flag, layouts_of
 from pmuplace.ingest.formats.psse.sections import TERMINATOR, Sections, gne_record, is_data
 from pmuplace.ingest.formats.psse.syntax import RawFields, only_commas, split
 from pmuplace.ingest.lines import JUMPER_REACTANCE
+
+_log = logging.getLogger(__name__)
 
 _BUS_RECORD = re.compile(
     r"""\s*+[0-9]++\s*+(?:,?\s*+(['"]).*\1(?:\s*+$|[\s,]++[0-9.])"""
@@ -41,6 +44,8 @@ class RawFile:
         self.layouts = layouts_of(self.revision)
         self.readers = {kind: self._reader(kind) for kind in self.layouts}
         self.sections = Sections(self.lines, start, self.revision, cursor)
+        sizes = {name: len(lines) for name, lines in self.sections.indices.items() if lines}
+        _log.info("RAW revision %d, with these lines in its sections: %s", self.revision, sizes)
         self.notices += self.sections.notices
         self.unread: Iterator[int] = iter(())  # The rest of the section that is being read.
 

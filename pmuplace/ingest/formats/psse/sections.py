@@ -67,7 +67,7 @@ class Sections:
         self.lines, self.revision, self.cursor = lines, revision, cursor
         self.indices: dict[str, list[int]] = {}
         self.notices: list[str] = []
-        self.has_final_q = False
+        self.has_final_q = self.has_comments = False
         self.pending = sections_of(revision)
         self.body: list[int] = []
         self.opening = _Comment()
@@ -131,6 +131,7 @@ class Sections:
                 "records may change topology or injections. Export the case without them."
             )
         self.opening, self.body = closing, []
+        self.has_comments |= closing.begun is not None
 
     def _is_unknown(self, closing: _Comment) -> bool:
         """An unknown name may be another word for the section that is due, unless that follows."""
@@ -176,12 +177,19 @@ class Sections:
         self.indices["substation"] = list(takewhile(lambda i: not _END.match(self.lines[i]), data))
         self.has_final_q = len(self.indices["substation"]) < len(data)
 
+    def _ends_mid_line(self, missing: list[str]) -> bool:
+        """Where comments name the sections, a whole last one ends with the word DATA."""
+        last = self.lines[-1].strip().upper()
+        is_whole = not last or last.endswith("DATA") or (last == "0" and not missing)
+        return self.has_comments and not is_whole
+
     def _judge_ending(self, last: int) -> None:
         """Without a final Q, only the sections that were closed show that the file is whole."""
         begun = self.opening.begun
         # Older revisions gained their last sections over time, and writers stop before them.
         missing = [name for name in self.pending if name not in _OPTIONAL or self.revision >= 36]
-        if self.body or begun in missing or {"branch", "transformer"}.intersection(missing):
+        lacks_branches = not {"branch", "transformer"}.isdisjoint(missing)
+        if self.body or begun in missing or lacks_branches or self._ends_mid_line(missing):
             self.cursor.at = min(last + 1, len(self.lines))
             section = begun or (self.pending or ["last"])[0]
             raise self.cursor.error(
