@@ -11,7 +11,10 @@ OLDEST, NEWEST = 23, 36
 
 
 class Case(Protocol):
-    """Whatever yields a record also moves the cursor to it."""
+    """Whatever yields a record also moves the cursor to it.
+
+    For speed, a record is valid only until the next one of its kind is read.
+    """
 
     cursor: Cursor
     notices: list[str]

@@ -105,11 +105,12 @@ class RawFile:
         lines, cursor, layout = self.lines, self.cursor, self.layouts[kind]
         width = max(layout.values()) + 1
         is_plain = only_commas(width).match
+        fields = RawFields((), layout, cursor)
 
         def read(index: int) -> RawFields:
             line, cursor.at = lines[index], index + 1
-            items = line.split(",", width) if is_plain(line) else split(line, cursor)
-            return RawFields(items, layout, cursor)
+            fields.items = line.split(",", width) if is_plain(line) else split(line, cursor)
+            return fields
 
         return read
 
@@ -130,9 +131,9 @@ class RawFile:
         older, width = layouts_of(33)["branch"], self.layouts["branch"]["stat"] + 1
         for index in indices:
             line = self.readers["branch"](index)
-            if len(line.items) <= width:
-                line.layout = older if line.item(6)[:1].isdigit() else line.layout
-            elif self.revision >= 36 and line.item(width)[:1] != "0":
+            if len(line.items) <= width and line.item(6)[:1].isdigit():
+                line = RawFields(line.items, older, self.cursor)
+            elif self.revision >= 36 and line.item(width)[:1] not in ("", "0"):
                 whole = self._whole(index, self.layouts["branch with bypass"])
                 line = whole if has_bypass_flag(whole.items[width:]) else line
             yield line

@@ -47,10 +47,8 @@ def add_transformers(case: Case, wiring: Wiring, lines: Lines) -> None:
             if k != WINDING_OUT.get(status)
         }
         # Some writers put 0 for a unit code that they leave at its default.
-        ratio_code, impedance_code = (
-            first.code("cw", range(4)) or 1,
-            first.code("cz", range(4)) or 1,
-        )
+        ratio_code = first.code("cw", range(4)) or 1
+        impedance_code = first.code("cz", range(4)) or 1
         magnetising_code = first.code("cm", range(3)) or 1
         magnetising = complex(first.number("mag1"), first.number("mag2"))
         second = case.continuation(first, "impedances")
