@@ -166,6 +166,8 @@ class _Assembly:
     ) -> tuple[frozenset[int], frozenset[int]]:
         """The equivalent buses and branches. A bus that is joined to a real one is real."""
         records = self.records
+        if not (records.equivalent_buses or records.equivalent_branches):
+            return frozenset(), frozenset()
         heads = {self.head[i] for i in records.equivalent_buses} & kept.keys()
         heads -= {head for i, head in enumerate(self.head) if i not in records.equivalent_buses}
         links = {i: live[k] for i, k in enumerate(live) if k in records.equivalent_branches}
@@ -185,12 +187,9 @@ class _Assembly:
         """The facts that the file states, under the ids that the buses have after joining."""
         records = self.records
 
-        def homes(ids: Iterable[str]) -> Iterator[tuple[str, int]]:
-            heads = ((i, self.head[records.positions[i]]) for i in ids if i in records.positions)
-            return ((name, head) for name, head in heads if head in kept)
-
         def buses_of(ids: Iterable[str]) -> list[Bus]:
-            return [self.buses[head] for head in sorted({head for _, head in homes(ids)})]
+            heads = {self.head[records.positions[i]] for i in ids if i in records.positions}
+            return [self.buses[head] for head in sorted(heads) if head in kept]
 
         capacities: dict[str, float | None] = {}
         for name, megawatts in records.plants:
@@ -198,9 +197,12 @@ class _Assembly:
                 so_far = capacities.get(bus.id, 0.0)
                 is_rated = so_far is not None and megawatts is not None and math.isfinite(megawatts)
                 capacities[bus.id] = (so_far or 0.0) + (megawatts or 0.0) if is_rated else None
-        areas: dict[str, str] = {}
-        for name, head in homes(records.areas):
-            areas.setdefault(self.buses[head].id, records.areas[name])
+        stated = records.areas
+        areas = {
+            bus.id: area
+            for bus in map(self.buses.__getitem__, kept if stated else ())
+            if (area := stated.get(bus.id) or next(filter(None, map(stated.get, bus.aliases)), ""))
+        }
         facts: dict[Fact, Any] = {
             "switched_off": tuple(b.id for b in buses_of(records.switched_off) if b.zero_injection),
             "capacities": capacities,

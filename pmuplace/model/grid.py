@@ -106,8 +106,8 @@ class Grid:
 
     @property
     def zibs(self) -> tuple[str, ...]:
-        """Ids of the zero-injection buses, without star points."""
-        return tuple(bus.id for bus in self.buses if bus.zero_injection and not bus.star_point)
+        """Ids of the zero-injection buses, without star points and equivalents."""
+        return tuple(self.buses[i].id for i in self.real_buses if self.buses[i].zero_injection)
 
     @cached_property
     def fingerprint(self) -> str:

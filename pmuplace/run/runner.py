@@ -18,6 +18,7 @@ from pmuplace.model.verdict import Verdict
 from pmuplace.observability.blame import blame
 from pmuplace.observability.checker import Checker
 from pmuplace.observability.constraints import cost_of
+from pmuplace.observability.shortfall import INTACT, Shortfall
 from pmuplace.phrases import name_some
 from pmuplace.solver import search, warmup
 from pmuplace.solver.arrays import Mask
@@ -57,7 +58,7 @@ class Run:
     def _claim_of(self, resumed: Result) -> Claim:
         problem = self.encoding.problem
         placement = self.encoding.columns.placement(devices_of(problem, resumed.verdict.units))
-        if not self.checker.check(self.encoding.units(placement)).valid:
+        if not self.checker.check(self.encoding.units(placement), with_errors=False).valid:
             raise InputError(f"Run {resumed.run} does not meet its study. Solve it afresh.")
         has_budget = problem.study.budget is not None
         bound = resumed.observed_bound if has_budget else resumed.lower_bound
@@ -97,8 +98,13 @@ class Run:
     def _numerical_cuts(self, placement: Mask) -> list[Cut]:
         if not len(self.encoding.model.network.centre):
             return []
-        regions = self.checker.rank_deficient(self.encoding.units(placement))
-        return [Cut(self.encoding.seeing(region), buses=region) for region in regions]
+        return list(map(self._cut_of, self.checker.rank_shortfalls(self.encoding.units(placement))))
+
+    def _cut_of(self, shortfall: Shortfall) -> Cut:
+        """Every valid placement sees into the region, and still does after the same outage."""
+        outage = shortfall.outage
+        columns = self.encoding.seeing(shortfall.region, without_branch=outage.branch)
+        return Cut(columns, 1 + (outage.unit is not None), shortfall.buses, outage != INTACT)
 
     def _over_budget(self, least: float) -> InfeasibleError:
         study = self.encoding.problem.study
@@ -184,12 +190,12 @@ class Run:
             switched_off_zibs=problem.grid.equipment.switched_off,
         )
 
-    def _check(self, placement: Mask) -> Verdict:
-        return self.checker.check(self.encoding.units(placement))
+    def _check(self, placement: Mask, with_errors: bool = True) -> Verdict:
+        return self.checker.check(self.encoding.units(placement), with_errors=with_errors)
 
     def _alternative(self, placement: Mask, best: Verdict) -> Alternative:
         is_best = self.encoding.units(placement) == best.units
-        verdict = best if is_best else self._check(placement)
+        verdict = best if is_best else self._check(placement, with_errors=False)
         _insist(verdict, verdict.observed_weight == best.observed_weight)
         return Alternative(verdict.units, verdict.sori)
 
@@ -199,7 +205,7 @@ class Run:
         so_far = self.encoding.installed(full)
         for added in self.status.phases:
             so_far = so_far | added
-            verdict = intact.check(self.encoding.units(so_far))
+            verdict = intact.check(self.encoding.units(so_far), with_errors=False)
             units = tuple(unit._replace(existing=False) for unit in self.encoding.units(added))
             yield Phase(units, cost_of(problem, units), verdict.observed, verdict.observed_weight)
 

@@ -32,10 +32,8 @@ class Params:
     """Steps without gain, for each column, in the first generation. Each next one doubles them."""
     deep_steps: int = 320
     """The most that those steps grow to."""
-    repair_steps: int = 50
+    repair_steps: int = 10
     """The steps spent on repairing a cheapest cover that turned out not to be valid."""
-    hard_steps: int = 400
-    """The steps on a part that is hard for the MIP solver."""
     first_rounds: int = 6
     """Rounds of separation in the first generation's starts, if there are many windows."""
     few_windows: int = 5
@@ -50,6 +48,12 @@ class Params:
     """With a given number of starts, this many of them count as one worker."""
     swap_passes: int = 10
     """The most passes of single swaps that raise the SORI."""
+    sori_hops: int = 1
+    """A cover of highest SORI that fails is solved again within this many rows of the failure."""
+    window_hops: int = 2
+    """A failed group of changes is repaired within this many rows of its columns."""
+    window_changes: int = 400
+    """Such groups share a window until it has this many changes."""
     late_swaps: int = 20
     """The swaps still tried for alternatives once time is up."""
 
@@ -64,12 +68,12 @@ class Params:
     """Presolve does not test a row or column for dominance against more rivals than this."""
     branching_work: int = 300_000
     """Branch and bound hands a small part on after this many looks at a row."""
-    settled_gain: float = 0.002
+    settled_gain: float = 0.02
     """A proof is tried once a generation lowers the cost by less than this share."""
-    late_share: float = 0.7
-    """With this share of the time left, a first bound is sought whatever the gains."""
-    near_gap: int = 30
-    """Within this many columns of the bound, a cheapest cover that fails is repaired whole."""
+    proof_share: float = 0.4
+    """A proof is not tried again while proofs have taken more than this share of the time."""
+    near_gap: float = 0.04
+    """Within this share of the cost, a cheapest cover that fails is repaired at once."""
     whole_part: int = 4000
     """The most columns in a part that the MIP solver gets whole, at first."""
     region: int = 600
@@ -80,14 +84,27 @@ class Params:
     """Its nodes when cost and SORI are tried in one go."""
     polish_steps: int = 40
     """Steps of local search, for each column, that make a fair start for the MIP solver."""
-    hard_gap: float = 0.01
-    """A part whose cost is this share above its linear relaxation is hard."""
-    long_row: int = 12
-    """Rows with more columns are left out of a MIP unless they prove to matter."""
-    long_row_steps: int = 150
-    """The steps of local search that look for a long row that matters."""
-    most_long_rows: int = 8
-    """If more long rows than this matter, all are kept."""
+
+    # Nested cores
+    sat_solver: str = "glucose4"
+    """The name that PySAT has for it."""
+    smallest_region: int = 100
+    """The most columns in a region of the lowest level."""
+    growth: float = 2
+    """How much larger the regions of each next level may be."""
+    longest_tie: int = 30
+    """Rows with more columns do not draw them into one region."""
+    pooled_part: int = 1500
+    """The regions of a part with more columns are spread over the pool."""
+    first_propagations: int = 5000
+    """A region's budget for each of its columns, at first. Each next attempt doubles it."""
+    batch_columns: int = 500
+    """Small regions go to a worker in batches of at least this many columns."""
+    conflicts_per_call: int = 20_000
+    propagations_per_call: int = 5_000_000
+    """The SAT solver comes back after these, so that the budget and the clock can be looked at."""
+    conflicts_per_deletion: int = 300
+    """The conflicts spent on showing that a core can do without one of its terms."""
 
     # Budgets and phases
     annealing_starts: int = 4
@@ -102,6 +119,34 @@ class Params:
     """The annealing moves for each unit, in ordering a phase."""
     phases_share: float = 0.25
     """The share of the time that is kept for ordering phases."""
+
+
+class ProofEffort(NamedTuple):
+    """How hard to try on each part.
+
+    Nested cores get so many ``propagations`` a column; with none, they are not used. HiGHS gets
+    parts of up to ``whole`` columns for so many ``nodes``, and larger ones by ``region``.
+    """
+
+    propagations: int
+    whole: int
+    region: int
+    nodes: int
+
+    @classmethod
+    def of(cls, params: Params, attempt: int) -> "ProofEffort":
+        """Each attempt goes further than the last."""
+        attempt = min(attempt, 30)
+        return cls(
+            propagations=params.first_propagations * 2**attempt,
+            whole=params.whole_part << attempt // 2,
+            region=params.region << attempt,
+            nodes=min(params.first_nodes * 4**attempt, 2**31 - 1),
+        )
+
+    @classmethod
+    def utmost(cls, params: Params) -> "ProofEffort":
+        return cls.of(params, 30)
 
 
 class Settings(NamedTuple):

@@ -9,13 +9,16 @@ JITTER = 0.5
 MOST_PASSES = 60
 
 
-def partition(graph: sparse.csr_array, largest: int, random: np.random.Generator) -> Longs:
+def partition(
+    graph: sparse.csr_array, largest: int, random: np.random.Generator, weights: Longs | None = None
+) -> Longs:
     """Number each vertex's piece. ``graph`` is symmetric, and its entries are affinities.
 
-    Pieces merge pass after pass with the neighbour that is closest for its size.
+    Pieces merge pass after pass with the neighbour that is closest for its size. A vertex counts 1
+    toward that size unless ``weights`` says otherwise.
     """
     piece = np.arange(graph.shape[0])
-    sizes: np.ndarray = np.ones(len(piece))
+    sizes: np.ndarray = np.ones(len(piece)) if weights is None else weights
     for _ in range(MOST_PASSES):
         edges = sparse.coo_array(graph)
         fits = (edges.row != edges.col) & (sizes[edges.row] + sizes[edges.col] <= largest)
@@ -27,6 +30,22 @@ def partition(graph: sparse.csr_array, largest: int, random: np.random.Generator
         piece, sizes = merged[piece], np.bincount(merged, sizes)
         graph = sparse.csr_array((affinity, (merged[here], merged[there])), (len(sizes),) * 2)
     return _pack(sizes, largest)[piece]
+
+
+def nested_partitions(
+    graph: sparse.csr_array, smallest: int, growth: float, random: np.random.Generator
+) -> list[Longs]:
+    """Ever coarser partitions, each made of the pieces of the one before, down to one piece."""
+    levels, largest = [], float(smallest)
+    piece = np.arange(graph.shape[0])
+    while largest < len(piece):
+        merged = partition(graph, int(largest), random, np.bincount(piece))
+        member = sparse.csr_array((np.ones(len(merged)), (np.arange(len(merged)), merged)))
+        piece, graph = merged[piece], sparse.csr_array(member.T @ graph @ member)
+        graph.sort_indices()
+        levels.append(piece)
+        largest *= growth
+    return [*levels, np.zeros_like(piece)]
 
 
 def _merge(

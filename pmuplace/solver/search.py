@@ -9,11 +9,18 @@ from itertools import count
 
 import numpy as np
 
-from pmuplace.solver.arrays import Ints, Mask, positions, reseed
-from pmuplace.solver.exact.prover import ProofEffort
-from pmuplace.solver.heuristics.local_search import Effort, merge_cover, refine
+from pmuplace.solver.arrays import Mask, reseed
+from pmuplace.solver.heuristics.crossover import changes
+from pmuplace.solver.heuristics.local_search import Effort, merge_cover
 from pmuplace.solver.heuristics.multistart import fly_many
-from pmuplace.solver.heuristics.windows import Generation, Start, cut_windows, run_start
+from pmuplace.solver.heuristics.windows import (
+    Generation,
+    Start,
+    cut_windows,
+    run_start,
+    windows_around,
+)
+from pmuplace.solver.params import ProofEffort
 from pmuplace.solver.partial.budget import BudgetSearch
 from pmuplace.solver.partial.phases import order_phases
 from pmuplace.solver.pool import ClusterLostError
@@ -72,8 +79,8 @@ def _cover_directly(search: SearchState) -> None:
     """Try for the cost and the SORI in one exact cover, which needs all rows to be known."""
     search.context.status.activity = "bounding"
     params = search.params
-    effort = ProofEffort(params.whole_part, params.region, params.direct_nodes)
-    is_proven, cover = search.prover.min_cost_max_gain(search.rows, search.incumbent, effort)
+    effort = ProofEffort.of(params, 0)._replace(propagations=0, nodes=params.direct_nodes)
+    cover, _, is_proven = search.prover.min_cost_max_gain(search.rows, search.incumbent, effort)
     search.workspace.set_incumbent(cover)
     search.bound = search.cost if is_proven else 0
     search.publish("reductions and HiGHS", is_sori_proven=is_proven)
@@ -82,53 +89,59 @@ def _cover_directly(search: SearchState) -> None:
 def _minimise_cost(search: SearchState) -> None:
     """Go on until the cost is proven least, or the starts or the time are used up."""
     deadline, settings, params = search.context.deadline, search.context.settings, search.params
-    allowed, attempts = deadline.remaining, 0
+    status, attempts, seconds_proving = search.context.status, 0, 0.0
     _raise_bound(search, None)
     for generation in count():
         if search.is_cost_proven or deadline.expired or not _starts_left(search):
             return
         before = search.cost
         _search_all_windows(search, generation)
-        _raise_bound(search, None)
         is_settled = before - search.cost <= params.settled_gain * before
-        is_late = deadline.remaining < params.late_share * allowed
-        is_due = is_settled or not _starts_left(search)
-        is_due |= is_late and not (attempts or settings.starts)
-        if is_due and not (search.is_cost_proven or deadline.expired):
-            effort = ProofEffort.of(params, attempts)
-            attempts += 1
-            _search_hard_parts(search, effort.whole)
-            _raise_bound(search, effort)
+        # With a number of starts given, nothing may depend on the clock.
+        has_time = bool(settings.starts) or seconds_proving <= params.proof_share * status.seconds
+        if (is_settled and has_time) or not _starts_left(search):
+            began = status.seconds
+            _raise_bound(search, ProofEffort.of(params, attempts))
+            attempts, seconds_proving = attempts + 1, seconds_proving + status.seconds - began
+        elif not attempts:
+            _raise_bound(search, None)
 
 
 def _raise_bound(search: SearchState, effort: ProofEffort | None) -> None:
-    """Cover the rows exactly, for as long as that gives a cheapest cover to separate."""
-    params = search.params
+    """Cover the rows exactly and separate that cover, for as long as it is proven the cheapest."""
     while not (search.is_cost_proven or search.context.deadline.expired):
         search.context.status.activity = "bounding"
-        bound, cover = search.prover.min_cost(search.rows, search.incumbent, effort)
+        cover, bound, is_cheapest = search.prover.min_cost(search.rows, search.incumbent, effort)
         search.bound = max(search.bound, bound)
         before = search.cost, search.rows.num_rows
+        log.info("%d rows give the bound %d, for a cost of %d.", before[1], bound, search.cost)
         reseed(search.rows.num_rows)
         if search.model.cost @ cover < search.cost:
-            cover, new_rows = merge_cover(search.workspace, search.rows, cover)
-            search.add_rows(new_rows)
-        search.publish("HiGHS" if effort else "reductions")
+            cover, violated = merge_cover(search.workspace, search.rows, cover)
+            search.add_rows(violated)
+        search.publish("exact cover" if effort else "reductions")
         if search.cost > search.bound:
-            is_near = search.cost - bound <= params.near_gap * search.model.cost.mean()
-            has_moved = before != (search.cost, search.rows.num_rows)
-            if not (is_near and has_moved and search.model.cost @ cover <= bound):
+            is_near = search.cost - bound <= search.params.near_gap * search.cost
+            if not (is_cheapest and (is_near or effort)) or before == (
+                search.cost,
+                search.rows.num_rows,
+            ):
                 return
-            _repair(search, cover, params.hard_steps if effort else params.repair_steps)
+            _repair(search, cover)
         if search.cost == search.bound:
             search.repair_numerically()
 
 
-def _repair(search: SearchState, cover: Mask, steps: int) -> None:
+def _repair(search: SearchState, cover: Mask) -> None:
     """Look for a valid placement as cheap as a cover that has just failed."""
-    effort, deadline = Effort(steps, search.params.rounds, is_fresh=False), search.context.deadline
-    search.add_rows(refine(search.workspace, search.rows, cover, cover | True, effort, deadline))
-    search.publish("local search")
+    effort = Effort(search.params.repair_steps, search.params.rounds, is_fresh=False)
+    random = np.random.default_rng([search.context.settings.seed, search.rows.num_rows])
+    groups = changes(search.model, search.rows, search.incumbent, cover, by_gain=False)
+    if not len(groups.to):
+        return
+    windows = windows_around(groups, search.rows, search.params)
+    starts = [Start(int(random.integers(1 << 32)), window) for window in windows]
+    _run_generation(search, starts, effort, cover)
 
 
 def _starts_left(search: SearchState) -> int:
@@ -146,29 +159,23 @@ def _search_all_windows(search: SearchState, generation: int) -> None:
     rounds = params.first_rounds << min(generation, 3) if has_many else params.rounds
     if generation >= params.narrow_generations:
         # With a number of starts given, nothing may depend on the number of workers.
-        starts = settings.starts
-        width = starts // params.starts_per_width if starts else search.context.pool.size
+        limit = settings.starts
+        width = limit // params.starts_per_width if limit else search.context.pool.size
         while len(windows) < width:
             windows += cut_windows(search.model, params, random)
     steps = min(params.first_steps << generation, params.deep_steps)
-    _run_generation(search, windows, Effort(steps, rounds))
+    first = search.context.status.starts_by_node.total() + 1
+    numbered = enumerate(windows[: _starts_left(search)], first)
+    starts = [Start(settings.seed_of(number), window) for number, window in numbered]
+    _run_generation(search, starts, Effort(steps, rounds), None)
 
 
-def _search_hard_parts(search: SearchState, most: int) -> None:
-    """A generation with a start for each hard part, and the columns that share its rows."""
-    matrix, params = search.rows.matrix, search.params
-    parts = search.prover.hard_parts(search.rows, search.incumbent, most)
-    touched = (matrix[matrix[:, part].sum(axis=1) > 0] for part in parts)
-    windows = [positions(rows.sum(axis=0) > 0) for rows in touched]
-    _run_generation(search, windows, Effort(params.hard_steps, params.rounds))
-
-
-def _run_generation(search: SearchState, windows: list[Ints], effort: Effort) -> None:
+def _run_generation(
+    search: SearchState, starts: list[Start], effort: Effort, cover: Mask | None
+) -> None:
     context, status, settings = search.context, search.context.status, search.context.settings
     status.activity = "searching"
-    numbered = enumerate(windows[: _starts_left(search)], status.starts_by_node.total() + 1)
-    starts = [Start(settings.seed_of(number), window) for number, window in numbered]
-    shared = Generation(search.incumbent, search.rows, search.cuts, settings, effort)
+    shared = Generation(search.incumbent, search.rows, search.cuts, settings, effort, cover)
     new_rows = []
     for found, node in context.pool.run(run_start, shared, starts, context.deadline):
         theirs = search.incumbent
@@ -176,7 +183,7 @@ def _run_generation(search: SearchState, windows: list[Ints], effort: Effort) ->
         reseed(settings.seed_of(status.starts))
         _, violated = merge_cover(search.workspace, shared.rows, theirs, by_gain=True)
         new_rows += [found.rows, violated]
-        status.starts_by_node[node] += 1
+        status.starts_by_node.update([node] * (cover is None))
         search.publish("local search")
     search.add_rows(*new_rows)
     log.info("%d starts leave cost %d and %d rows.", len(starts), search.cost, search.rows.num_rows)

@@ -1,5 +1,6 @@
 """Among placements of one cost: the highest SORI, and the runners-up."""
 
+import logging
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +10,10 @@ from pmuplace.solver.arrays import Lists, Mask, positions, reseed
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact.highs import Program
 from pmuplace.solver.heuristics.local_search import merge_cover
+from pmuplace.solver.params import ProofEffort
 from pmuplace.solver.state import SearchState
+
+log = logging.getLogger(__name__)
 
 
 def swap_for_sori(search: SearchState) -> None:
@@ -32,13 +36,16 @@ def maximise_sori(search: SearchState) -> None:
     """Raise the SORI at a cost that the rows prove least, by constraint generation again."""
     search.context.status.activity = "raising the SORI"
     checked, is_proven = search.incumbent, False
+    effort = ProofEffort.utmost(search.params)
     swap_for_sori(search)
     while not search.context.deadline.expired:
-        is_best, cover = search.prover.max_gain(search.rows, search.incumbent)
+        cover, _, is_best = search.prover.max_gain(search.rows, search.incumbent, effort)
         before = search.model.rank(search.incumbent), search.rows.num_rows
         reseed(search.rows.num_rows)
-        _, violated = merge_cover(search.workspace, search.rows, cover, by_gain=True)
-        search.add_rows(violated)
+        improved, violated = merge_cover(search.workspace, search.rows, cover, by_gain=True)
+        _repair_nearby(search, improved, violated, effort)
+        sori, highest = search.model.gain @ search.incumbent, search.model.gain @ cover
+        log.info("%d rows allow a SORI of %d; it is %d.", search.rows.num_rows, highest, sori)
         if search.model.rank(search.incumbent) == search.model.rank(cover):
             search.check_numerically(search.incumbent)
             if search.has_passed(search.incumbent):
@@ -51,6 +58,24 @@ def maximise_sori(search: SearchState) -> None:
     if not search.has_passed(search.incumbent):
         search.workspace.set_incumbent(checked)
     search.publish("HiGHS", is_sori_proven=is_proven)
+
+
+def _repair_nearby(search: SearchState, cover: Mask, violated: Rows, effort: ProofEffort) -> None:
+    """Generate rows by solving again only near those that a cover violates, which is quick."""
+    window = np.zeros_like(cover)
+    for _ in range(search.params.rounds):
+        search.add_rows(violated)
+        if not violated.num_rows or search.context.deadline.expired:
+            break
+        matrix, near = search.rows.matrix, violated.matrix.sum(axis=0) > 0
+        for _ in range(search.params.sori_hops):
+            near = matrix.T @ ((matrix @ near > 0) & (matrix @ cover <= search.rows.demand)) > 0
+        window |= near
+        cover = search.prover.max_gain(search.rows, cover | window, effort, window).cover
+        violated = search.workspace.separate(cover, positions(cover != search.incumbent))
+    search.add_rows(violated)
+    if window.any():
+        search.add_rows(merge_cover(search.workspace, search.rows, cover, by_gain=True)[1])
 
 
 def list_alternatives(search: SearchState) -> None:

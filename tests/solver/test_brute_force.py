@@ -7,13 +7,16 @@ from itertools import accumulate, permutations
 import pytest
 
 from pmuplace import InfeasibleError, Study, solve, verify
+from pmuplace.solver.params import Params
 from tests.random_studies import (
     MODELS,
     OUTAGES,
+    grid_of,
     random_grid,
     random_options,
     rank,
     seeded,
+    solve_with,
     valid_placements,
 )
 
@@ -48,6 +51,45 @@ def test_every_model_and_outage(model, outage):
     for seed in range(20):
         grid = random_grid(random.Random(f"{model} {outage} {seed}"), 4, 8)
         assert_equals_brute_force(grid, Study(zib_model=model, outage=outage))
+
+
+NESTED = Params(smallest_region=2, pooled_part=4, batch_columns=3, branching_work=0, most_rivals=0)
+"""Presolve only forces and branch and bound gives up, so that all the rest goes to tiny regions."""
+
+
+@pytest.mark.parametrize("outage", ["none", "line"])
+@pytest.mark.parametrize("model", MODELS[1:])
+def test_every_level_of_nested_cores(model, outage, caplog):
+    caplog.set_level("DEBUG", "pmuplace.solver.exact.cores")
+    for seed in range(12):
+        grid = random_grid(random.Random(f"nested {model} {outage} {seed}"), 8, 9, extra=1)
+        study = Study(zib_model=model, outage=outage, zibs=[grid.buses[0].id, grid.buses[4].id])
+        best = min(map(rank, valid_placements(grid, study)), default=None)
+        if best:
+            result = solve_with(NESTED, grid, study)
+            assert (rank(result.verdict), result.stopped) == (best, "proven")
+            assert all(step.bound <= result.count for step in result.history)
+    assert {record.args[0] for record in caplog.records if record.args[1]} >= {0, 1, 2}
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_hubs(seed):
+    """A ZIB with many leaves, some of them tied to each other, under any options."""
+    rng = random.Random(seed)
+    edges = [(0, leaf) for leaf in range(1, 7)] + [(6, 7)]
+    edges += [tuple(rng.sample(range(1, 8), 2)) for _ in range(rng.randint(0, 2))]
+    grid = grid_of(edges, zibs=[0, *rng.sample(range(1, 8), rng.randint(0, 1))])
+    options = random_options(rng, grid) | {"min_kv": None, "by_substation": False}
+    model = rng.choice(MODELS[1:3] if options.get("max_depth") else MODELS[1:])
+    options |= {"existing": (), "require": (), "forbid": rng.choice([[], [0], [1]])}
+    assert_equals_brute_force(grid, Study(**options | {"zib_model": model}))
+
+
+def test_a_hub_with_hundreds_of_leaves_takes_one_row():
+    grid = grid_of([(0, leaf) for leaf in range(1, 301)], zibs=[0])
+    for study, least in ((Study.case(4), 300), (Study.case(2, forbid=[0]), 299)):
+        result = solve(grid, study, starts=1, workers=1)
+        assert (result.count, result.stopped) == (least, "proven")
 
 
 @pytest.mark.parametrize("seed", range(250))

@@ -11,11 +11,14 @@ from pmuplace.deadline import Deadline
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact import lagrangian
 from pmuplace.solver.exact.branch_and_bound import solve_small_parts
-from pmuplace.solver.exact.folding import fold
-from pmuplace.solver.exact.highs import THREADS, Program, round_up
-from pmuplace.solver.exact.mip import NO_LIMIT, Task, bound_region, solve_part
+from pmuplace.solver.exact.cores import NestedCores, solve_by_cores
+from pmuplace.solver.exact.folding import fold, unfold
+from pmuplace.solver.exact.highs import THREADS, Program
+from pmuplace.solver.exact.mip import bound_by_regions, solve_by_mip
 from pmuplace.solver.exact.presolve import presolve
-from pmuplace.solver.params import Params
+from pmuplace.solver.exact.subproblem import Subproblem
+from pmuplace.solver.params import Params, ProofEffort
+from pmuplace.solver.pool import LocalPool
 
 WIDTH = 12
 COVERS = np.array(list(product((0, 1), repeat=WIDTH)))
@@ -41,13 +44,62 @@ def test_reductions_and_branching_keep_the_optimum():
         assert cost @ cover == (covers @ cost).min()
 
 
-def test_folding_and_highs_keep_the_optimum():
-    instances = list(map(instance, range(100)))
-    assert sum(len(fold(rows, EVERYTHING)[2]) for rows, _, _ in instances) > 50
-    for rows, cost, covers in instances:
-        solved = solve_part(None, Params(), Task(rows, cost, EVERYTHING, NO_LIMIT), Deadline())
+def test_highs_keeps_the_optimum():
+    for rows, cost, covers in map(instance, range(60)):
+        solved = solve_by_mip(Subproblem(rows, cost, EVERYTHING), 10**6, Deadline())
         assert solved.is_proven and not rows.unmet(solved.cover).any()
-        assert cost @ solved.cover == round_up(solved.bound) == (covers @ cost).min()
+        assert cost @ solved.cover == solved.bound == (covers @ cost).min()
+
+
+def plain_instances(count):
+    """Those in which each row demands one column, and all columns cost the same."""
+    return [instance(seed) for seed in range(count) if seed % 6 in (2, 4)]
+
+
+def test_folding_keeps_the_optimum():
+    folds = 0
+    for rows, _, covers in plain_instances(300):
+        folded, image, made = fold(rows, EVERYTHING)
+        folds += len(made)
+        best = min(COVERS[(COVERS @ folded.matrix.T).all(axis=1)], key=sum) > 0
+        assert not folded.unmet(image).any() and not rows.unmet(unfold(best, made)).any()
+        assert unfold(best, made).sum() == best.sum() + len(made) == covers.sum(axis=1).min()
+    assert folds > 50
+
+
+@pytest.mark.parametrize("smallest", [2, 5, 100])
+def test_nested_cores_find_the_fewest_columns_and_then_the_most_gain(smallest):
+    for seed, (rows, _, covers) in enumerate(plain_instances(150)):
+        gain, sizes = np.random.default_rng(seed).integers(1, 9, WIDTH), covers.sum(axis=1)
+        cores = NestedCores(rows, EVERYTHING, Params(smallest_region=smallest), LocalPool(None))
+        cores.minimise(np.ones(WIDTH, dtype=int), 10**6, Deadline())
+        assert cores.is_solved and cores.bound == cores.cover.sum() == sizes.min()
+        cores.minimise(-gain, 10**6, Deadline())
+        assert cores.is_solved and not rows.unmet(cores.cover).any()
+        assert cores.cover.sum() == sizes.min()
+        assert -cores.bound == gain @ cores.cover == (covers[sizes == sizes.min()] @ gain).max()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_cores_agree_with_highs_and_a_small_budget_leaves_a_true_bound(seed):
+    """Covers too large to enumerate, whose cores nest and whose totalizers need several outputs."""
+    rng = np.random.default_rng(seed)
+    near = np.arange(260).repeat(3) // 2 + rng.integers(0, 12, 780)
+    matrix = sparse.csr_array((np.ones(780, dtype=np.int32), (np.arange(260).repeat(3), near)))
+    rows, width = Rows(matrix.sign(), np.ones(260, dtype=np.int32)), matrix.shape[1]
+    problem = Subproblem(rows, np.full(width, 3), np.ones(width, dtype=bool))
+    rich = problem._replace(gain=rng.integers(1, 9, width))
+    best, params = solve_by_mip(rich, 10**6, Deadline()), Params(smallest_region=8)
+
+    def by_cores(problem, propagations):
+        effort = ProofEffort.of(params, 0)._replace(propagations=propagations)
+        return solve_by_cores(problem, effort, params, LocalPool(None), Deadline())
+
+    assert best.is_proven and by_cores(problem, 10**6).bound == problem.cost @ best.cover
+    assert rich.objective @ by_cores(rich, 10**6).cover == rich.objective @ best.cover
+    hurried = by_cores(problem, 1)
+    assert not hurried.is_proven and not rows.unmet(hurried.cover).any()
+    assert 0 < hurried.bound <= problem.cost @ best.cover
 
 
 @pytest.mark.parametrize("scale", [1, 10**8])
@@ -56,35 +108,21 @@ def test_gain_breaks_ties_however_large_the_costs(scale):
         rows, cost, covers = instance(seed)
         gain = np.random.default_rng(seed).integers(1, 9, WIDTH)
         cheapest = covers[covers @ cost == (covers @ cost).min()]
-        task = Task(rows, cost * scale, cheapest[0] > 0, NO_LIMIT, gain)
-        solved = solve_part(None, Params(), task, Deadline())
+        task = Subproblem(rows, cost * scale, cheapest[0] > 0, gain)
+        solved = solve_by_mip(task, 10**6, Deadline())
         assert solved.is_proven and gain @ solved.cover == (cheapest @ gain).max()
 
 
 def test_no_bound_exceeds_the_optimum():
     for rows, cost, covers in map(instance, range(60)):
         prices = lagrangian.lp_duals(rows, cost, Deadline())
-        by_regions = 0
-        for own, columns, share in lagrangian.decompose(
-            rows, cost, prices, 5, np.random.default_rng(0)
-        ):
-            region = Rows(rows.matrix[own][:, columns], rows.demand[own])
-            task = Task(region, share, EVERYTHING[columns], NO_LIMIT)
-            by_regions += bound_region(None, Params(), task, Deadline())
+        effort = ProofEffort.of(Params(region=5), 0)
+        problem = Subproblem(rows, cost, EVERYTHING)
+        by_regions = bound_by_regions(problem, effort, LocalPool(None), Deadline())
         rough = lagrangian.bound(rows, cost, lagrangian.dual_ascent(rows, cost))
         relaxed = lagrangian.bound(rows, cost, prices)
         assert 0 < rough <= relaxed <= by_regions + 0.01
-        assert round_up(by_regions) <= (covers @ cost).min()
-
-
-@pytest.mark.parametrize("steps", [0, 150])
-def test_leaving_long_rows_out_keeps_the_optimum(steps):
-    """With no local search to say which matter, HiGHS's own cover has to show it."""
-    params = Params(long_row=2, long_row_steps=steps)
-    for rows, cost, covers in map(instance, range(2, 120, 6)):
-        solved = solve_part(None, params, Task(rows, cost, EVERYTHING, NO_LIMIT), Deadline())
-        assert solved.is_proven and not rows.unmet(solved.cover).any()
-        assert cost @ solved.cover == (covers @ cost).min()
+        assert by_regions <= (covers @ cost).min()
 
 
 def test_a_program_that_uses_highs_itself_is_neither_a_hindrance_nor_hindered():

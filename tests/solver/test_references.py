@@ -1,63 +1,79 @@
 """Real grids against proven optima."""
 
+from dataclasses import replace
+
 import pytest
 
-from pmuplace import Study, solve
-from tests.references import case, rows
+from pmuplace import Study, solve, verify
+from pmuplace.model.study import CASES
+from tests.references import case
+from tests.references.optima import OPTIMA, PLANNING
 
-# Count and highest SORI in Cases 1 to 4, and the paper's counts in Cases 1 and 3.
+# The paper's own counts in Cases 1 and 3.
 PAPER = {
-    "case14": ([(4, 19), (3, 15), (9, 39), (7, 33)], (4, 9)),
-    "case_ieee30": ([(10, 52), (7, 36), (21, 85), (14, 57)], (10, 21)),
-    "case39": ([(13, 52), (9, 37), (28, 96), (19, 69)], (13, 28)),
-    "case57": ([(17, 72), (11, 48), (33, 130), (22, 90)], (17, 36)),
-    "case118": ([(32, 164), (28, 147), (68, 309), (61, 283)], (32, 68)),
-    "case300": ([(87, 432), (68, 344), (202, 767), (156, 604)], (91, 204)),
-    "case2383wp": ([(746, 3288), (556, 2446), (1681, 5870), (1194, 4349)], (829, 1719)),
-    "case3120sp": ([(992, 4182), (709, 2942), (2206, 7546), (1520, 5408)], (1131, 2263)),
+    "case14": (4, 9),
+    "case_ieee30": (10, 21),
+    "case39": (13, 28),
+    "case57": (17, 36),
+    "case118": (32, 68),
+    "case300": (91, 204),
+    "case2383wp": (829, 1719),
 }
+
+
+def without_impedances(grid):
+    return replace(grid, branches=tuple(b._replace(r=None, x=None) for b in grid.branches))
 
 
 @pytest.mark.parametrize("number", [1, 2, 3, 4])
 @pytest.mark.parametrize("name", PAPER)
-def test_the_papers_studies_are_proven(name, number):
-    result = solve(case(name), Study.case(number), workers=1)
-    assert (result.count, result.sori) == PAPER[name][0][number - 1]
-    assert (result.lower_bound, result.stopped) == (result.count, "proven")
-
-
-@pytest.mark.parametrize("number", [1, 2, 3, 4])
-@pytest.mark.parametrize("name", list(PAPER)[:7])
 def test_the_firefly_search_matches_the_paper_or_comes_near_the_minimum(name, number):
     starts = 2000 if name != "case2383wp" else 100
     result = solve(case(name), Study.case(number), method="firefly", starts=starts, workers=1)
-    least = PAPER[name][0][number - 1][0]
-    most = PAPER[name][1][number // 2] if number % 2 else max(least + 1, 1.1 * least)
+    least = OPTIMA[name, "auto"][CASES[number]][0]
+    most = PAPER[name][number // 2] if number % 2 else max(least + 1, 1.1 * least)
     assert result.lower_bound <= least <= result.count <= most
     assert result.starts == starts
 
 
-def is_quick(row):
-    return row["grid"] in (*PAPER, "case1354pegase") and row["zib_model"] in ("strict", "joint")
+def optima():
+    """The larger grids take seconds each, and ``benchmarks.optima`` checks the largest."""
+    for (name, zibs), studies in OPTIMA.items():
+        digits = len("".join(filter(str.isdigit, name)))
+        for (model, outage), best in studies.items():
+            if name not in ("case_ACTIVSg25k", "case_ACTIVSg70k") and (zibs != "all" or digits < 4):
+                study = Study(zib_model=model, outage=outage, zibs=zibs)
+                marks = [pytest.mark.slow] * (digits > 3 or "ACTIVS" in name)
+                label = f"{name}-{model}-{outage}-{zibs if isinstance(zibs, str) else 'paper'}"
+                yield pytest.param(name, study, *best, marks=marks, id=label)
 
 
-@pytest.mark.parametrize("row", rows("optima.csv", is_quick))
-def test_other_zib_models(row):
-    zibs = row["zibs"] if row["zibs"] in ("auto", "all") else row["zibs"].split()
-    study = Study(zib_model=row["zib_model"], outage=row["outage"], zibs=zibs)
-    result = solve(case(row["grid"]), study, workers=1)
-    assert (result.count, result.optimal) == (int(row["pmus"]), True)
-    assert row["max_sori"] in ("", str(result.sori))
+@pytest.mark.parametrize(("name", "study", "count", "sori"), list(optima()))
+def test_the_fewest_pmus_and_the_highest_sori(name, study, count, sori):
+    """The references judge outages by topology alone, which these tests do for ``joint``."""
+    grid = without_impedances(case(name)) if study.zib_model == "joint" else case(name)
+    result = solve(grid, study, workers=1)
+    assert (result.count, result.lower_bound, result.stopped) == (count, count, "proven")
+    assert sori in (None, result.sori)
 
 
-@pytest.mark.parametrize("row", rows("planning.csv"))
-def test_planning(row):
-    grid = case(row["grid"])
-    kind, *_, value = row["study"].split(":")[0].split()
-    costs = {bus.id: 10 + len(links) for bus, links in zip(grid.buses, grid.links, strict=True)}
-    options = (
-        {"costs": costs} if kind == "site" else {kind: int(value) if value.isdigit() else value}
-    )
-    result = solve(grid, Study(zib_model=row["zib_model"], **options), workers=1)
-    found = result.verdict.observed if kind == "budget" else result.cost
-    assert (found, result.optimal) == (int(row["optimum"]), True)
+def test_ieee_39_needs_one_more_pmu_for_full_rank_after_an_outage():
+    """The ZIBs 11 and 13 have equal branches to 10 and 12, so their equations say the same."""
+    study = Study(zib_model="joint", outage="pmu")
+    by_topology = solve(without_impedances(case("case39")), study, workers=1)
+    assert not verify(case("case39"), by_topology.pmus, study).valid
+    result = solve(case("case39"), study, workers=1)
+    assert (by_topology.count, result.count, result.optimal) == (18, 19, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "option", "value", "best"),
+    [(*key, *option, best) for key, row in PLANNING.items() for option, best in row.items()],
+)
+def test_planning(name, model, option, value, best):
+    grid = case(name)
+    if option == "costs":
+        value = {bus.id: 10 + len(links) for bus, links in zip(grid.buses, grid.links, strict=True)}
+    result = solve(grid, Study(zib_model=model, **{option: value}), workers=1)
+    found = result.verdict.observed if option == "budget" else result.cost
+    assert (found, result.optimal) == (best, True)

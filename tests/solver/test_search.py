@@ -88,6 +88,15 @@ def test_windows_and_regions_bound_the_optimum(seed):
     assert 0.9 * least.count <= cut_up.lower_bound <= least.count <= cut_up.count
 
 
+def test_the_rank_after_an_outage_counts():
+    """Without the line 4–5, the ZIBs 2 and 3 have the same equation."""
+    edges = [(1, 2), (1, 3), (2, 4), (2, 5), (3, 4), (3, 5), (4, 5)]
+    study = Study(zib_model="joint", outage="line")
+    assert solve(grid_of(edges, [2, 3]), study, workers=1).count == 1
+    result = solve(grid_of(edges, [2, 3], r=0.0, x=0.1), study, workers=1)
+    assert (result.count, result.stopped) == (2, "proven")
+
+
 def test_a_result_survives_json():
     study = Study.case(2, channels=2, existing=[4], phases=[1, 2], flow_meters=[(1, 2)])
     result = solve(case("case14"), study, alternatives=2, workers=1)
@@ -112,17 +121,17 @@ def test_infeasibility_names_the_bus_and_the_constraint():
 @pytest.mark.parametrize(
     ("options", "how", "message"),
     [
-        ({"budget": 2}, {"method": "firefly"}, "budget cannot be combined with the firefly"),
+        ({"budget": 2}, {"method": "firefly"}, "`budget` cannot be combined with the firefly"),
         ({"channels": 2, "default_cost": 0}, {}, "cost of 0 .* cannot be combined with `channels`"),
-        ({"channels": 2, "by_substation": True}, {}, "channels cannot be combined"),
-        ({"zib_model": "joint", "max_depth": 2}, {}, "max_depth cannot be combined"),
+        ({"channels": 2, "by_substation": True}, {}, "`channels` cannot be combined"),
+        ({"zib_model": "joint", "max_depth": 2}, {}, "`max_depth` cannot be combined"),
         ({"existing": [2], "forbid": [2]}, {}, "Site 2 is forbidden, but also existing"),
         ({"forbid": [99]}, {}, "no bus 99"),
-        ({}, {"starts": 0}, "starts must be"),
-        ({}, {"seed": -1}, "seed must be"),
-        ({}, {"gamma": float("nan")}, "gamma must be"),
-        ({}, {"time_limit": 0}, "time limit must be"),
-        ({}, {"method": "magic"}, "method must be"),
+        ({}, {"starts": 0}, "`starts` must be"),
+        ({}, {"seed": -1}, "`seed` must be"),
+        ({}, {"gamma": float("nan")}, "`gamma` must be"),
+        ({}, {"time_limit": 0}, "`time_limit` must be"),
+        ({}, {"method": "magic"}, "`method` must be"),
     ],
 )
 def test_refusals(options, how, message):

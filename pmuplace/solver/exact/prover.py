@@ -1,170 +1,161 @@
-"""Exact covers of the known rows, part by part. Their optimum bounds every valid placement."""
+"""Exact covers of the known rows, part by part. Their optimum bounds every valid placement.
+
+Presolve splits a cover into independent parts. The smallest go to branch and bound, and each of
+the others to nested cores or to HiGHS, by its shape.
+"""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from pmuplace.deadline import Deadline
-from pmuplace.solver.arrays import Ints, Mask
+from pmuplace.solver.arrays import Longs, Mask
 from pmuplace.solver.encoding.model import CoverModel
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact import lagrangian
 from pmuplace.solver.exact.branch_and_bound import WIDTH, solve_small_parts
+from pmuplace.solver.exact.cores import solve_by_cores
 from pmuplace.solver.exact.highs import round_up
-from pmuplace.solver.exact.mip import (
-    NO_LIMIT,
-    Solved,
-    Task,
-    bound_region,
-    solve_part,
-    solve_relaxation,
-)
-from pmuplace.solver.exact.presolve import presolve
+from pmuplace.solver.exact.mip import bound_by_regions, solve_by_mip
+from pmuplace.solver.exact.presolve import Presolved, presolve
+from pmuplace.solver.exact.subproblem import Solution, Subproblem
 from pmuplace.solver.heuristics import row_weighting
-from pmuplace.solver.params import Params
-from pmuplace.solver.pool import Pool
-
-
-class ProofEffort(NamedTuple):
-    """How hard to try: HiGHS gets parts of up to ``whole`` columns for so many ``nodes``.
-
-    Larger ones are cut into regions of ``region`` columns.
-    """
-
-    whole: int
-    region: int
-    nodes: int
-
-    @classmethod
-    def of(cls, params: Params, attempt: int) -> "ProofEffort":
-        """Each attempt goes further than the last."""
-        return cls(
-            whole=params.whole_part << min(attempt // 2, 16),
-            region=params.region << min(attempt, 16),
-            nodes=params.first_nodes * 4 ** min(attempt, 8),
-        )
+from pmuplace.solver.params import Params, ProofEffort
+from pmuplace.solver.pool import LocalPool, Pool
 
 
 class Prover:
-    """Solves parts on a pool, and remembers them."""
+    """Solves parts on a pool, and remembers their solutions for the next round of rows."""
 
     def __init__(self, model: CoverModel, pool: Pool, deadline: Deadline, params: Params) -> None:
-        self._params = params
-        self._model, self._pool, self._deadline = model, pool, deadline
-        self._known: dict[bytes, Solved] = {}
+        self._model, self._pool, self._deadline, self._params = model, pool, deadline, params
+        self._known: dict[bytes, tuple[ProofEffort, Solution]] = {}
 
-    def min_cost(self, rows: Rows, best: Mask, effort: ProofEffort | None) -> tuple[int, Mask]:
-        """A lower bound on the cost, and the cheapest cover found. ``best`` is some cover.
+    def min_cost(self, rows: Rows, start: Mask, effort: ProofEffort | None) -> Solution:
+        """A lower bound on the cost, and the cheapest cover found. ``start`` is some cover.
 
-        Without ``effort`` it is quick, and does not call HiGHS.
+        Without ``effort`` it is quick: the larger parts get only a rough bound.
         """
         cost = self._model.cost
-        presolved = presolve(rows, cost, best, self._params)
-        is_proven, cover = solve_small_parts(presolved, cost[presolved.columns], self._params)
-        parts = list(presolved.parts(~is_proven))
-        bound = int(cost @ cover) - sum(int(cost[p.columns] @ cover[p.columns]) for p in parts)
-        nodes, most = (effort.nodes, effort.whole) if effort else (0, 0)
-        tasks = [Task(part.rows, cost[part.columns], cover[part.columns], nodes) for part in parts]
-        floors = [_rough_bound(task) for task in tasks]
-        fitting = [i for i, task in enumerate(tasks) if len(task.cost) <= most]
-        for i, solved in zip(fitting, self._solve([tasks[i] for i in fitting]), strict=True):
-            cover[parts[i].columns] = solved.cover
-            exact = int(tasks[i].cost @ solved.cover)
-            floors[i] = exact if solved.is_proven else max(floors[i], round_up(solved.bound))
-        for i, task in enumerate(tasks):
-            if effort and len(task.cost) > most:
-                floors[i] = max(floors[i], round_up(self._bound_by_regions(task, effort)))
-        return bound + sum(floors), cover
+        presolved, is_left = self._solve_small_parts(rows, cost, start)
+        cover, parts = presolved.cover, list(presolved.parts(is_left))
+        problems = [Subproblem(rows, cost[columns], cover[columns]) for rows, columns in parts]
+        bound = int(cost @ cover) - sum(int(p.cost @ p.start) for p in problems)
+        solutions = self._solve(problems, effort) if effort else map(Solution.untried, problems)
+        for part, problem, solution in zip(parts, problems, solutions, strict=True):
+            cover[part.columns] = solution.cover
+            if solution.is_proven:
+                bound += int(problem.cost @ solution.cover)
+            else:
+                bound += max(solution.bound, _rough_bound(problem))
+        return Solution(cover, bound, bound == cost @ cover)
 
-    def hard_parts(self, rows: Rows, best: Mask, most: int) -> list[Ints]:
-        """The columns of parts, up to ``most`` in size, that cost well over their relaxation."""
-        cost = self._model.cost
-        presolved = presolve(rows, cost, best, self._params)
-        sizes, hard = np.diff(presolved.first_column), []
-        for part, columns in presolved.parts((sizes > 2 * WIDTH) & (sizes <= most)):
-            multipliers = lagrangian.lp_duals(part, cost[columns], self._deadline)
-            floor = lagrangian.bound(part, cost[columns], multipliers)
-            if (
-                floor
-                < (1 - self._params.hard_gap) * (cost[columns] @ presolved.cover[columns])
-                - cost[columns].min()
-            ):
-                hard.append(columns)
-        return hard
+    def max_gain(
+        self, rows: Rows, start: Mask, effort: ProofEffort, free: Mask | None = None
+    ) -> Solution:
+        """The cheapest cover of most gain. Columns that are not ``free`` stay as in ``start``.
 
-    def max_gain(self, rows: Rows, best: Mask) -> tuple[bool, Mask]:
-        """The cover of most gain at the cost of ``best``, which has to be the least for the rows.
-
-        Also return whether that is proven.
+        It is proven only if ``start`` has the least cost.
         """
-        return self._rank_parts(rows, best, NO_LIMIT)
+        presolved, is_left = self._solve_small_parts(rows, self._price, start, free)
+        return self._with_most_gain(presolved, is_left, effort)
 
-    def min_cost_max_gain(self, rows: Rows, best: Mask, effort: ProofEffort) -> tuple[bool, Mask]:
-        """The cheapest cover of most gain in one go, and whether that is proven within effort."""
-        return self._rank_parts(rows, best, effort.nodes, effort.whole)
+    def min_cost_max_gain(self, rows: Rows, start: Mask, effort: ProofEffort) -> Solution:
+        """The cheapest cover of most gain in one go, if every part is fit for that."""
+        presolved, is_left = self._solve_small_parts(rows, self._price, start)
+        problems = self._with_gain(presolved, is_left)
+        if any(len(p.cost) > effort.whole or p.is_at_fixed_cost for p in problems):
+            return Solution(presolved.cover, 0, False)
+        steps = (
+            self._params.polish_steps * np.diff(presolved.first_column).astype(np.int64) * is_left
+        )
+        cover = row_weighting.improve(presolved, self._model.cost, steps, 0 * steps, self._params)
+        return self._with_most_gain(presolved._replace(cover=cover), is_left, effort)
 
-    def _rank_parts(
-        self, rows: Rows, best: Mask, nodes: int, most: int | None = None
-    ) -> tuple[bool, Mask]:
-        cost, gain = self._model.cost, self._model.gain
-        price = cost * (WIDTH * gain.max() + 1) - gain
-        presolved = presolve(rows, price, best, self._params)
+    @property
+    def _price(self) -> Longs:
+        """The cost, with ties in a small part broken by the gain."""
+        gain = self._model.gain
+        return self._model.cost * (WIDTH * int(gain.max()) + 1) - gain
+
+    def _solve_small_parts(
+        self, rows: Rows, price: Longs, start: Mask, free: Mask | None = None
+    ) -> tuple[Presolved, Mask]:
+        """Also return which parts are left."""
+        presolved = presolve(rows, price, start, self._params, free)
         is_proven, cover = solve_small_parts(presolved, price[presolved.columns], self._params)
-        parts = list(presolved.parts(~is_proven))
-        tasks = [Task(r, cost[c], cover[c], nodes, gain[c]) for r, c in parts]
-        if most is not None:
-            if any(len(task.cost) > most or task.is_at_fixed_cost for task in tasks):
-                return False, cover
-            steps = (
-                self._params.polish_steps
-                * np.diff(presolved.first_column).astype(np.int64)
-                * ~is_proven
-            )
-            cover = row_weighting.improve(
-                presolved._replace(cover=cover), cost, steps, 0 * steps, self._params
-            )
-            tasks = [t._replace(start=cover[p.columns]) for t, p in zip(tasks, parts, strict=True)]
-        answers = list(self._solve(tasks))
-        for part, solved in zip(parts, answers, strict=True):
-            cover[part.columns] = solved.cover
-        return all(solved.is_proven for solved in answers), cover
+        return presolved._replace(cover=cover), ~is_proven
 
-    def _solve(self, tasks: list[Task]) -> Iterator[Solved]:
-        """The answers in order; a task that time did not reach keeps its start."""
-        digests = [task.digest for task in tasks]
-        fresh = {d: t for d, t in zip(digests, tasks, strict=True) if not self._is_known(d, t)}
-        results = self._pool.run(solve_part, self._params, fresh.values(), self._deadline)
-        for digest, done in zip(fresh, results, strict=False):
-            self._known[digest] = done.value
-        for digest, task in zip(digests, tasks, strict=True):
-            solved = self._known.get(digest, Solved(task.start, 0, False, 0))
-            is_better = task.objective @ solved.cover < task.objective @ task.start
-            yield solved if is_better else solved._replace(cover=task.start)
+    def _with_gain(self, presolved: Presolved, which: Mask) -> list[Subproblem]:
+        cost, gain, cover = self._model.cost, self._model.gain, presolved.cover
+        return [Subproblem(rows, cost[c], cover[c], gain[c]) for rows, c in presolved.parts(which)]
 
-    def _is_known(self, digest: bytes, task: Task) -> bool:
-        solved = self._known.get(digest)
-        return solved is not None and (solved.is_proven or solved.nodes >= task.nodes)
+    def _with_most_gain(self, presolved: Presolved, which: Mask, effort: ProofEffort) -> Solution:
+        cover, solutions = (
+            presolved.cover,
+            list(self._solve(self._with_gain(presolved, which), effort)),
+        )
+        for part, solution in zip(presolved.parts(which), solutions, strict=True):
+            cover[part.columns] = solution.cover
+        return Solution(cover, 0, all(solution.is_proven for solution in solutions))
 
-    def _bound_by_regions(self, task: Task, effort: ProofEffort) -> float:
-        rows, cost = task.rows, task.cost.astype(np.int64)
-        for done in self._pool.run(solve_relaxation, self._params, [task], self._deadline):
-            multipliers = done.value
-            regions = lagrangian.decompose(
-                rows, cost, multipliers, effort.region, np.random.default_rng(0)
-            )
-            tasks, floors = [], []
-            for own, columns, share in regions:
-                part = Rows(rows.matrix[own][:, columns], rows.demand[own])
-                tasks.append(Task(part, share, task.start[columns], 1))
-                floors.append(lagrangian.bound(part, share, multipliers[own]))
-            results = self._pool.run(bound_region, self._params, tasks, self._deadline)
-            for i, solved in enumerate(results):
-                floors[i] = max(floors[i], solved.value)
-            return sum(floors)
-        return 0
+    def _solve(self, problems: list[Subproblem], effort: ProofEffort) -> Iterator[Solution]:
+        """The solutions in order. A part that time did not reach keeps its start."""
+        digests, shared = [problem.digest for problem in problems], (effort, self._params)
+        fresh = {
+            d: p for d, p in zip(digests, problems, strict=True) if not self._is_known(d, effort)
+        }
+        small = {d: p for d, p in fresh.items() if not _is_divided(p, effort, self._params)}
+        results = self._pool.run(_solve_part, shared, small.values(), self._deadline)
+        for digest, done in zip(small, results, strict=False):
+            self._known[digest] = effort, done.value
+        for digest, problem in fresh.items():
+            if digest not in small and not self._deadline.expired:
+                solution = _solve_on(self._pool, problem, effort, self._params, self._deadline)
+                self._known[digest] = effort, solution
+        for digest, problem in zip(digests, problems, strict=True):
+            _, solution = self._known.get(digest, (effort, Solution.untried(problem)))
+            is_better = problem.objective @ solution.cover < problem.objective @ problem.start
+            yield solution if is_better else solution._replace(cover=problem.start)
+
+    def _is_known(self, digest: bytes, effort: ProofEffort) -> bool:
+        if digest not in self._known:
+            return False
+        spent, solution = self._known[digest]
+        return solution.is_proven or spent == effort
 
 
-def _rough_bound(task: Task) -> int:
-    cost = task.cost.astype(np.int64)
-    return round_up(lagrangian.bound(task.rows, cost, lagrangian.dual_ascent(task.rows, cost)))
+def _suits_cores(problem: Subproblem, effort: ProofEffort) -> bool:
+    """Cores win where all columns cost the same and each row demands one. HiGHS wins elsewhere."""
+    is_plain = not np.ptp(problem.cost) and problem.rows.demand.max() == 1
+    return bool(effort.propagations and is_plain)
+
+
+def _is_divided(problem: Subproblem, effort: ProofEffort, params: Params) -> bool:
+    """Whether a part is so large that its regions go to the pool, and not the part itself."""
+    return len(problem.cost) > (
+        params.pooled_part if _suits_cores(problem, effort) else effort.whole
+    )
+
+
+def _solve_part(
+    model: object, shared: tuple[ProofEffort, Params], problem: Subproblem, deadline: Deadline
+) -> Solution:
+    """The job of one part."""
+    effort, params = shared
+    return _solve_on(LocalPool(model), problem, effort, params, deadline)
+
+
+def _solve_on(
+    pool: Pool, problem: Subproblem, effort: ProofEffort, params: Params, deadline: Deadline
+) -> Solution:
+    if _suits_cores(problem, effort):
+        return solve_by_cores(problem, effort, params, pool, deadline)
+    if len(problem.cost) > effort.whole and problem.gain is None:
+        return Solution(problem.start, bound_by_regions(problem, effort, pool, deadline), False)
+    return solve_by_mip(problem, effort.nodes, deadline)
+
+
+def _rough_bound(problem: Subproblem) -> int:
+    multipliers = lagrangian.dual_ascent(problem.rows, problem.cost)
+    return round_up(lagrangian.bound(problem.rows, problem.cost, multipliers))

@@ -53,7 +53,7 @@ def fly_batch(
 def fly_many(search: SearchState) -> None:
     """Fly until the starts or the time are used up."""
     settings, status = search.context.settings, search.context.status
-    search.bound = search.prover.min_cost(search.rows, search.incumbent, None)[0]
+    search.bound = search.prover.min_cost(search.rows, search.incumbent, None).bound
     search.publish("reductions")
     leaders = [FlightResult(search.model.rank(search.incumbent), -1, positions(search.incumbent))]
     batches = list_batches(search.model, settings)

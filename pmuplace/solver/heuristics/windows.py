@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from pmuplace.deadline import Deadline
-from pmuplace.solver.arrays import Ints, Mask, positions, reseed
+from pmuplace.solver.arrays import Ints, Lists, Mask, positions, reseed
 from pmuplace.solver.encoding.model import CoverModel
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.heuristics.local_search import Effort, refine
@@ -20,11 +20,14 @@ from pmuplace.solver.partition import partition
 
 
 class Generation(NamedTuple):
+    """What its starts share. Given a ``cover`` that is not valid, they repair it and do not fly."""
+
     incumbent: Mask
     rows: Rows
     cuts: Rows
     settings: Settings
     effort: Effort
+    cover: Mask | None
 
 
 class Start(NamedTuple):
@@ -46,8 +49,10 @@ def run_start(model: CoverModel, shared: Generation, start: Start, deadline: Dea
     window = np.zeros_like(shared.incumbent)
     window[start.window] = True
     reseed(start.seed)
-    flown = workspace.complete(shared.incumbent & ~window, start.window)
-    cover = shared.incumbent if flown is None else flown
+    cover = shared.cover
+    if cover is None:
+        flown = workspace.complete(shared.incumbent & ~window, start.window)
+        cover = shared.incumbent if flown is None else flown
     rows = refine(workspace, shared.rows, cover, window, shared.effort, deadline)
     return Found(positions(workspace.incumbent != shared.incumbent), rows)
 
@@ -63,3 +68,14 @@ def cut_windows(model: CoverModel, params: Params, random: np.random.Generator) 
     piece = partition(graph, params.window_buses, random)
     window = piece[sight.to[sight.start[:-1]]]
     return [positions(window == number) for number in np.unique(window)]
+
+
+def windows_around(groups: Lists, rows: Rows, params: Params) -> list[Ints]:
+    """Windows that take in some groups of columns whole, each with the columns near it."""
+    number = groups.start[:-1] // params.window_changes
+    packed = sparse.csr_array((np.ones(len(number)), (number, np.arange(len(number)))))
+    windows = packed @ groups.as_matrix(rows.matrix.shape[1])
+    for _ in range(params.window_hops):
+        windows = (windows @ rows.matrix.T @ rows.matrix).astype(bool)
+    lists = Lists.of(windows.sorted_indices())
+    return [window for window in np.split(lists.to, lists.start[1:-1]) if len(window)]

@@ -11,6 +11,7 @@ from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.heuristics import crossover, firefly
 from pmuplace.solver.params import Settings
 from pmuplace.solver.separation.forts import FortSeparator
+from pmuplace.solver.separation.hubs import counting_rows
 from pmuplace.solver.separation.outages import OutageList, list_outages
 from pmuplace.solver.separation.propagation import DARK, ObservationState, set_placement
 
@@ -78,7 +79,7 @@ class Workspace:
         """The initial rows, and a small fort's row near most buses and branches."""
         model, network = self.model, self.model.network
         largest = self.params.small_fort
-        parts = [model.initial_rows()]
+        parts = [model.initial_rows(), counting_rows(model)]
         derivable = positions((np.diff(network.equations.start) > 0) & (model.weight > 0))
         for first in range(0, len(derivable), 20_000):
             if deadline.expired:

@@ -6,8 +6,8 @@ import numpy as np
 
 from pmuplace.solver.arrays import Mask
 from pmuplace.solver.exact.highs import round_up
-from pmuplace.solver.exact.mip import NO_LIMIT
-from pmuplace.solver.exact.prover import ProofEffort, Prover
+from pmuplace.solver.exact.prover import Prover
+from pmuplace.solver.params import ProofEffort
 from pmuplace.solver.partial.annealing import Choice, Schedule, anneal
 from pmuplace.solver.partial.coverage import CoverageOracle, CoverageProgram
 from pmuplace.solver.state import Context, NoPlacementError
@@ -46,9 +46,8 @@ class BudgetSearch:
         prover = Prover(
             self.model, self.context.pool, self.context.deadline, self.context.settings.params
         )
-        least, cover = prover.min_cost(
-            self.rows, everything, ProofEffort(NO_LIMIT, NO_LIMIT, NO_LIMIT)
-        )
+        effort = ProofEffort.utmost(self.context.settings.params)
+        cover, least, _ = prover.min_cost(self.rows, everything, effort)
         least = encoding.exact_bound(least)
         if least > self.room:
             raise OverBudgetError(encoding.costs.value(least - encoding.refund))

@@ -1,4 +1,4 @@
-"""Figures from an independent checker and exact solver, kept beside the checkout."""
+"""Figures from an independent checker and exact solver, in this folder or beside the checkout."""
 
 import csv
 import json
@@ -9,7 +9,7 @@ import pytest
 
 from pmuplace import read_grid
 
-FOLDER = Path(__file__).parents[2] / "shared" / "reference"
+FOLDER = Path(__file__).parents[3] / "shared" / "reference"
 
 case = cache(read_grid)
 
