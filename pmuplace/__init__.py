@@ -9,7 +9,7 @@ from pmuplace.model.study import Study
 from pmuplace.model.verdict import Verdict
 
 if TYPE_CHECKING:
-    from pmuplace.api import solve, verify
+    from pmuplace.api import compare, explain, plot, solve, verify, write_report
     from pmuplace.graphdb import Store, open_store
     from pmuplace.ingest import read_grid
     from pmuplace.model.grid import Grid
@@ -24,10 +24,14 @@ __all__ = [
     "Study",
     "UnavailableError",
     "Verdict",
+    "compare",
+    "explain",
     "open_store",
+    "plot",
     "read_grid",
     "solve",
     "verify",
+    "write_report",
 ]
 
 # These are loaded on first use, so that `pmuplace --help` does not wait for them.
@@ -36,8 +40,7 @@ _HOMES = {
     "Store": "graphdb",
     "open_store": "graphdb",
     "read_grid": "ingest",
-    "solve": "api",
-    "verify": "api",
+    **dict.fromkeys(("compare", "explain", "plot", "solve", "verify", "write_report"), "api"),
 }
 
 if not TYPE_CHECKING:

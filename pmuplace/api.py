@@ -1,20 +1,27 @@
-"""Solving and verifying. The heavy imports wait until a call needs them."""
+"""Solving, verifying and presenting. The heavy imports wait until a call needs them."""
 
+import os
 import threading
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
 
 from pmuplace.errors import InputError
 from pmuplace.model.grid import Grid
 from pmuplace.model.placement import read_placement
 from pmuplace.model.problem import Problem
 from pmuplace.model.result import Method, Progress, Result
-from pmuplace.model.study import Study
+from pmuplace.model.study import Study, bus_id
+from pmuplace.model.values import list_of, one_of
 from pmuplace.model.verdict import Unit, Verdict
+from pmuplace.report.files import Kind, Table, write_file
 from pmuplace.run.background import guarded
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from pmuplace.graphdb import Store
+    from pmuplace.report.analysis import Analysis
 
 
 def verify(
@@ -93,6 +100,52 @@ def solve(
         notify=notify,
         cancel=cancel,
     )
+
+
+def explain(grid: Grid, result: Result, bus: str | int) -> dict[str, Any]:
+    """How a bus is observed and what would darken it, with the keys of ``explain --json``."""
+    from pmuplace.report.explanation import Explanation
+
+    analysis = _analyse(grid, result)
+    return Explanation(analysis, grid.locate([bus_id("the call", bus)], "the call")[0]).to_json()
+
+
+def compare(grid: Grid | Sequence[Grid], results: Sequence[Result]) -> dict[str, Any]:
+    """Runs side by side, with the keys of ``compare --json``. Give one grid, or one for each."""
+    from pmuplace.report.text.comparison import comparison_json
+
+    results = list_of("The results", results)
+    grids = [grid] * len(results) if isinstance(grid, Grid) else list_of("The grids", grid)
+    if len(results) < 2 or len(grids) != len(results):
+        raise InputError("A comparison takes two results or more, and one grid or one for each.")
+    return comparison_json(list(map(_analyse, grids, results)))
+
+
+def plot(grid: Grid, result: Result, kind: Kind = "placement") -> "Figure":
+    """Draw a run as a Matplotlib figure, which a notebook shows and ``savefig`` writes."""
+    from pmuplace.report.plots.figures import FIGURES, house_style
+
+    with house_style():
+        return FIGURES[one_of("`kind`", kind, get_args(Kind))](_analyse(grid, result))
+
+
+def write_report(
+    grid: Grid, result: Result, path: str | os.PathLike[str], *, table: Table = "buses"
+) -> None:
+    """Write a run as a page, an export or a map, by the file's suffix.
+
+    ``table`` chooses what an export holds.
+    """
+    write_file(_analyse(grid, result), Path(path), None, one_of("`table`", table, get_args(Table)))
+
+
+def _analyse(grid: Grid, result: Result) -> "Analysis":
+    from pmuplace.report.analysis import Analysis
+
+    _check_types(grid, None)
+    if not isinstance(result, Result):
+        raise InputError(f"Expected the Result of a solve, not {type(result).__name__}.")
+    return Analysis(grid, result)
 
 
 def _check_types(grid: object, study: object) -> None:

@@ -2,7 +2,6 @@
 
 import functools
 from dataclasses import dataclass, fields
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -28,22 +27,6 @@ Run = Annotated[str, typer.Argument(metavar="[RUN]", help="A run id, or latest."
 NoStore = Annotated[
     bool, typer.Option("--no-store", help="Use no database, whatever --db says, and keep nothing.")
 ]
-
-
-class Kind(StrEnum):
-    """The figures that can be drawn."""
-
-    placement = "placement"
-    centrality = "centrality"
-    convergence = "convergence"
-    error = "error"
-
-
-class Table(StrEnum):
-    """The tables that can be exported."""
-
-    buses = "buses"
-    pmus = "pmus"
 
 
 def flag(panel: str, metavar: str | None, text: str, *names: str, **more: Any) -> Any:

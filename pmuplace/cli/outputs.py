@@ -6,21 +6,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pmuplace
-from pmuplace.cli.flags import Kind, Table
 from pmuplace.cli.messages import with_flags_in_notices
 from pmuplace.errors import InputError
 from pmuplace.model.grid import Grid
 from pmuplace.model.result import Result
-from pmuplace.output import suffix_of, writable_target, written_whole
+from pmuplace.output import suffix_of, writable_target
+from pmuplace.report.files import (
+    EXPORT_SUFFIXES,
+    FIGURE_SUFFIXES,
+    Kind,
+    Table,
+    check_file,
+    write_file,
+)
 from pmuplace.report.text.terminal import notice, print_json, say
 
 if TYPE_CHECKING:
     from pmuplace.report.analysis import Analysis
-
-FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
-EXPORT_SUFFIXES = (".csv", ".graphml", ".geojson")
-REPORT_SUFFIXES = (".html", *EXPORT_SUFFIXES)
-SUFFIXES = (*REPORT_SUFFIXES, *FIGURE_SUFFIXES)
 
 
 def print_run(grid: Grid, result: Result, *, as_json: bool, is_stored: bool = True) -> None:
@@ -76,39 +78,17 @@ class OutputFiles:
         """Refuse a file that the grid cannot fill, or that would replace one of the inputs."""
         read = {path.expanduser().resolve() for path in inputs}
         for path in self.paths:
-            target = writable_target(path)
-            if target == Path(grid.provenance.source).resolve():
-                raise InputError(f"{path} is the file that the grid was read from. Choose another.")
-            if target in read:
+            check_file(grid, path)
+            if writable_target(path) in read:
                 raise InputError(f"{path} is a file that the study was read from. Choose another.")
-            if path.suffix.lower() == ".geojson" and all(bus.x is None for bus in grid.buses):
-                raise InputError(
-                    f"Grid {grid.name} has no bus coordinates, which {path} would need. Write "
-                    ".graphml or .csv instead."
-                )
 
     def write(self, analysis: "Analysis") -> None:
         self.check_against(analysis.grid)
         for path in self.paths:
-            suffix = path.suffix.lower()
-            with written_whole(path) as file:
-                file.write(self._content(analysis, suffix))
-            if suffix == ".geojson" and not analysis.grid.geographic:
+            write_file(analysis, path, self.kind, self.table)
+            if path.suffix.lower() == ".geojson" and not analysis.grid.geographic:
                 notice(
                     "The coordinates are not longitude and latitude: tell your GIS which system "
                     "they use."
                 )
             notice(f"Wrote {path}.")
-
-    def _content(self, analysis: "Analysis", suffix: str) -> bytes:
-        if suffix in FIGURE_SUFFIXES:
-            from pmuplace.report.plots.figures import FIGURES, render
-
-            return render(FIGURES[self.kind or Kind.placement], analysis, suffix.removeprefix("."))
-        if suffix in EXPORT_SUFFIXES:
-            from pmuplace.report.exports import EXPORTS
-
-            return EXPORTS[suffix](analysis, "pmus" if self.table is Table.pmus else "buses")
-        from pmuplace.report.html.page import as_html
-
-        return as_html(analysis)

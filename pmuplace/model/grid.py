@@ -8,7 +8,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from pmuplace.errors import InputError
-from pmuplace.phrases import name_some
+from pmuplace.model.views import Records, html_view
+from pmuplace.phrases import counted, name_some
 
 
 class Bus(NamedTuple):
@@ -103,6 +104,17 @@ class Grid:
 
     def __repr__(self) -> str:
         return f"Grid({self.name!r}, {len(self.buses)} buses, {len(self.branches)} branches)"
+
+    def _repr_html_(self) -> str:
+        parts = ((self.real_buses, "bus"), (self.branches, "branch"), (self.zibs, "ZIB"))
+        heading = f"{self.name}: {', '.join(counted(len(items), noun) for items, noun in parts)}"
+        return html_view(heading, self.provenance.notices, self.bus_table(), "buses")
+
+    def bus_table(self) -> Records:
+        """A row for each real bus."""
+        columns = ("name", "base_kv", "zero_injection", "substation", "x", "y")
+        buses = map(self.buses.__getitem__, self.real_buses)
+        return [{"bus": bus.id, **{name: getattr(bus, name) for name in columns}} for bus in buses]
 
     @property
     def zibs(self) -> tuple[str, ...]:

@@ -7,7 +7,9 @@ from typing import Any, Literal, NamedTuple
 from pmuplace.model.grid import Grid
 from pmuplace.model.problem import Problem
 from pmuplace.model.study import Study
+from pmuplace.model.values import freeze_mappings
 from pmuplace.model.verdict import Unit, Verdict
+from pmuplace.model.views import Records, html_view
 
 Method = Literal["auto", "firefly"]
 Stopped = Literal[
@@ -102,8 +104,25 @@ class Result:
     notices: tuple[str, ...] = ()
     switched_off_zibs: tuple[str, ...] | None = None
 
+    def __post_init__(self) -> None:
+        freeze_mappings(self)
+
     def __repr__(self) -> str:
         return f"Result(grid={self.grid!r}, count={self.count}, optimal={self.optimal})"
+
+    def _repr_html_(self) -> str:
+        cost = f" It costs {self.cost:,}." * self.study.has_costs
+        gap = "" if self.gap is None else f": the gap is {self.gap:.2%}"
+        proof = "This is proven best." if self.optimal else f"This is not proven best{gap}."
+        remarks = [proof + cost, *self.verdict.violations, *self.notices]
+        heading = f"{self.grid}: {self.verdict._summary()}"
+        return html_view(heading, remarks, self.unit_table(), "units")
+
+    def bus_table(self) -> Records:
+        return self.verdict.bus_table()
+
+    def unit_table(self) -> Records:
+        return self.verdict.unit_table()
 
     @property
     def pmus(self) -> tuple[str, ...]:

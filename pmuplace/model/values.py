@@ -31,6 +31,13 @@ class FrozenDict(dict[K, V]):
         return type(self), (dict(self),)
 
 
+def freeze_mappings(value: object) -> None:
+    """Replace the dicts in a frozen dataclass's fields by ones that cannot be changed."""
+    for name, member in vars(value).items():
+        if type(member) is dict:
+            object.__setattr__(value, name, FrozenDict(member))
+
+
 def one_of(name: str, value: V, allowed: tuple[object, ...]) -> V:
     if isinstance(value, bool) or value not in allowed:
         raise InputError(f"{name} must be one of {', '.join(map(str, allowed))}, not {value!r}.")

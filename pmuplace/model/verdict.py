@@ -5,6 +5,9 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, NamedTuple
 
 from pmuplace.model.study import BranchId
+from pmuplace.model.values import freeze_mappings
+from pmuplace.model.views import Records, html_view
+from pmuplace.phrases import counted
 
 Via = Literal["pmu", "neighbour", "ziir", "none"]
 
@@ -30,6 +33,11 @@ class Unit(NamedTuple):
         wired = document["branches"]
         branches = None if wired is None else tuple(BranchId(*branch) for branch in wired)
         return cls(document["site"], tuple(document["buses"]), branches, document["existing"])
+
+
+def far_end(branch: BranchId) -> str:
+    """A unit's branch as a placement lists it: the far bus, and any circuit but the first."""
+    return branch.target + ("" if branch.circuit == "1" else f"/{branch.circuit}")
 
 
 class Phasor(NamedTuple):
@@ -79,8 +87,51 @@ class Verdict:
     critical_phasors: tuple[Phasor, ...] = ()
     over_max_error: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        freeze_mappings(self)
+
     def __repr__(self) -> str:
         return f"Verdict(valid={self.valid}, count={self.count}, sori={self.sori})"
+
+    def _repr_html_(self) -> str:
+        heading = f"{'Valid' if self.valid else 'NOT VALID'}: {self._summary()}"
+        return html_view(heading, self.violations, self.unit_table(), "units")
+
+    def _summary(self) -> str:
+        worst = self.max_error_factor
+        errors = "" if worst is None else f", error factors up to {worst:,.1f}"
+        observed = f"{self.observed:,} of {counted(len(self.boi), 'bus')} observed"
+        return f"{counted(self.count, 'PMU')}, {observed}, SORI {self.sori:,}{errors}"
+
+    def bus_table(self) -> Records:
+        """A row for each bus, with its scores."""
+        at_risk, factors = set(self.at_risk), self.error_factor or {}
+        return [
+            {
+                "bus": bus,
+                "has_pmu": self.observed_via[bus] == "pmu",
+                "boi": boi,
+                "observed_via": self.observed_via[bus],
+                "depth": self.depth[bus],
+                "at_risk": bus in at_risk,
+                "error_factor": factors.get(bus),
+            }
+            for bus, boi in self.boi.items()
+        ]
+
+    def unit_table(self) -> Records:
+        """A row for each unit. ``branches`` names the far ends of those that it is wired to."""
+        return [
+            {
+                "site": unit.site,
+                "buses": ", ".join(unit.buses),
+                "branches": "all"
+                if unit.branches is None
+                else ", ".join(map(far_end, unit.branches)),
+                "existing": unit.existing,
+            }
+            for unit in self.units
+        ]
 
     @property
     def count(self) -> int:

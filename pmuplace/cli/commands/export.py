@@ -8,9 +8,9 @@ import typer
 import pmuplace
 from pmuplace.cli.app import STORE, command
 from pmuplace.cli.flags import Db, Json
-from pmuplace.cli.outputs import FIGURE_SUFFIXES, SUFFIXES
 from pmuplace.errors import InputError
 from pmuplace.phrases import counted
+from pmuplace.report.files import FIGURE_SUFFIXES, SUFFIXES
 from pmuplace.report.text.terminal import print_json, say
 
 

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from pmuplace.cli.app import PRESENTING, command
-from pmuplace.cli.flags import Db, Kind, Run
-from pmuplace.cli.outputs import FIGURE_SUFFIXES, OutputFiles, analyse_stored
+from pmuplace.cli.flags import Db, Run
+from pmuplace.cli.outputs import OutputFiles, analyse_stored
+from pmuplace.report.files import FIGURE_SUFFIXES, Kind
 
 
 @command(PRESENTING, example="latest -o placement.png")
@@ -16,7 +17,7 @@ def plot(
         Path, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")
     ],
     run: Run = "latest",
-    kind: Annotated[Kind, typer.Option(help="Which figure to draw.")] = Kind.placement,
+    kind: Annotated[Kind, typer.Option(help="Which figure to draw.")] = "placement",
     db: Db = None,
 ) -> None:
     """Draw a run's placement or error factors, its grid's centrality, or its convergence."""

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from pmuplace.cli.app import PRESENTING, command
-from pmuplace.cli.flags import Db, Run, Table
-from pmuplace.cli.outputs import REPORT_SUFFIXES, OutputFiles, analyse_stored
+from pmuplace.cli.flags import Db, Run
+from pmuplace.cli.outputs import OutputFiles, analyse_stored
+from pmuplace.report.files import REPORT_SUFFIXES, Table
 
 
 @command(PRESENTING, example="latest -o report.html")

@@ -7,26 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pmuplace.cli.app import SOLVING, command
-from pmuplace.cli.flags import (
-    GRID_HELP,
-    Case,
-    Db,
-    Json,
-    Kind,
-    NoStore,
-    SearchFlags,
-    StudyFlags,
-    Table,
-    flag,
-)
+from pmuplace.cli.flags import GRID_HELP, Case, Db, Json, NoStore, SearchFlags, StudyFlags, flag
 from pmuplace.cli.messages import tell
-from pmuplace.cli.outputs import SUFFIXES, OutputFiles, analyse, print_run
+from pmuplace.cli.outputs import OutputFiles, analyse, print_run
 from pmuplace.cli.startup import import_igraph_alone
 from pmuplace.errors import UnavailableError
 from pmuplace.model.grid import Grid
 from pmuplace.model.result import Result
 from pmuplace.model.study import Study
 from pmuplace.phrases import counted
+from pmuplace.report.files import SUFFIXES, Kind, Table
 from pmuplace.report.text.progress import ProgressLine
 from pmuplace.report.text.terminal import notice
 

@@ -3,7 +3,8 @@
 import io
 import warnings
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import matplotlib.style
 import numpy as np
@@ -50,11 +51,18 @@ _SHADES = LinearSegmentedColormap.from_list(
 _CIRCLE, _SQUARE = Symbol(WHITE, MUTED), Symbol(WHITE, MUTED, 4, 45, 1.35)
 
 
-def render(figure_of: Callable[[Analysis], Figure], analysis: Analysis, format: str) -> bytes:
-    """One of this module's figures as PNG, SVG or PDF, whatever the user's Matplotlib settings."""
-    picture = io.BytesIO()
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Figures made in this block look the same whatever the user's Matplotlib settings."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        yield
+
+
+def render(figure_of: Callable[[Analysis], Figure], analysis: Analysis, format: str) -> bytes:
+    """One of this module's figures as PNG, SVG or PDF."""
+    picture = io.BytesIO()
+    with house_style():
         figure = figure_of(analysis)
         figure.savefig(picture, format=format, dpi=12 * figure.get_figwidth())
     return picture.getvalue()

@@ -1,5 +1,6 @@
 """The paper that a figure is drawn on: its titles, and the places of a map and its legend."""
 
+import io
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -33,12 +34,21 @@ class Focus(NamedTuple):
     caption: str
 
 
+class _NotebookFigure(Figure):
+    """A notebook shows this by itself, where a plain figure needs pyplot to have been set up."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
 def titled(
     analysis: Analysis, size: tuple[float, float], title: str, subtitle: str, note: str = ""
 ) -> Figure:
     """A figure, sized in inches, that names its grid, run and study. Long lines shrink to fit."""
     result, (width, height) = analysis.result, size
-    figure = Figure(size)
+    figure = _NotebookFigure(size)
     options = ", ".join(claims.describe_briefly(result.study))
     lines = (
         (f"{result.grid}: {title}", height - 0.5, 16, "bold", INK),

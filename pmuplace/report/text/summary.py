@@ -6,7 +6,7 @@ from pmuplace.model.grid import Grid
 from pmuplace.model.problem import Problem
 from pmuplace.model.result import Result
 from pmuplace.model.study import Study
-from pmuplace.model.verdict import Unit, Verdict
+from pmuplace.model.verdict import Unit, Verdict, far_end
 from pmuplace.phrases import counted, name_some
 from pmuplace.report import claims
 from pmuplace.report.analysis import Analysis, noisiest_first
@@ -109,7 +109,7 @@ def _listed(units: Iterable[Unit], most: int = MOST_LISTED) -> str:
 
 def _wired(unit: Unit) -> str:
     """A unit as ``verify`` takes it."""
-    ends = [b.target + ("" if b.circuit == "1" else f"/{b.circuit}") for b in unit.branches or ()]
+    ends = [far_end(branch) for branch in unit.branches or ()]
     return f"{unit.site}:{'+'.join(ends)}" if ends else unit.site
 
 
