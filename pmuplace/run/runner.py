@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 
 import numpy as np
 
@@ -18,12 +19,11 @@ from pmuplace.model.verdict import Verdict
 from pmuplace.observability.blame import blame
 from pmuplace.observability.checker import Checker
 from pmuplace.observability.constraints import cost_of
-from pmuplace.observability.shortfall import INTACT, Shortfall
 from pmuplace.phrases import name_some
+from pmuplace.run.cuts import numerical_cuts
 from pmuplace.solver import search, warmup
 from pmuplace.solver.arrays import Mask
 from pmuplace.solver.encoding.encoder import Encoding
-from pmuplace.solver.encoding.rows import Cut
 from pmuplace.solver.params import Settings
 from pmuplace.solver.partial.budget import OverBudgetError
 from pmuplace.solver.pool import Pool
@@ -75,7 +75,7 @@ class Run:
             encoding=self.encoding,
             settings=self._settings,
             pool=pool,
-            numerical_cuts=self._numerical_cuts,
+            numerical_cuts=partial(numerical_cuts, self.encoding, self.checker),
             deadline=deadline,
             status=self.status,
             resumed=self._resumed,
@@ -94,17 +94,6 @@ class Run:
             ) from None
         self.status.stop()
         return self._why_stopped(deadline)
-
-    def _numerical_cuts(self, placement: Mask) -> list[Cut]:
-        if not len(self.encoding.model.network.centre):
-            return []
-        return list(map(self._cut_of, self.checker.rank_shortfalls(self.encoding.units(placement))))
-
-    def _cut_of(self, shortfall: Shortfall) -> Cut:
-        """Every valid placement sees into the region, and still does after the same outage."""
-        outage = shortfall.outage
-        columns = self.encoding.seeing(shortfall.region, without_branch=outage.branch)
-        return Cut(columns, 1 + (outage.unit is not None), shortfall.buses, outage != INTACT)
 
     def _over_budget(self, least: float) -> InfeasibleError:
         study = self.encoding.problem.study
