@@ -10,7 +10,7 @@ from typing import Any
 from pmuplace.ingest.builder import UNKNOWN, Fact, GridBuilder, Model
 from pmuplace.ingest.impedances import in_series
 from pmuplace.model.grid import Branch, Bus, Equipment, Grid, Provenance
-from pmuplace.phrases import counted, name_some
+from pmuplace.phrases import counted
 
 Link = tuple[int, int, str, Model]
 
@@ -42,7 +42,6 @@ class _Assembly:
     def __init__(self, records: GridBuilder) -> None:
         self.records = records
         self.buses = list(records.buses)
-        self.notices = list(records.notices)
         joins = (pair for pair in records.joins if records.dead.isdisjoint(pair))
         self.head = connected_heads(len(self.buses), joins)
         self.branches_out = records.branches_out
@@ -69,7 +68,7 @@ class _Assembly:
         branch_records = len(records.branches) + len(records.stars) + records.branches_out
         branch_records += records.border_lines
         provenance = Provenance(
-            source, format, bus_records, branch_records, left_out, tuple(self.notices)
+            source, format, bus_records, branch_records, left_out, tuple(self.records.notices)
         )
         buses = tuple(map(self.buses.__getitem__, kept))
         geographic = records.geographic and _is_on_the_globe(buses)
@@ -115,7 +114,7 @@ class _Assembly:
                 self.records.add_shunt(self.buses[a].id, 1j * model[2])
             else:
                 live[k] = head[a], head[b], circuit, model
-        self._note("Left out {} with both ends at one electrical bus", "branch", loops)
+        self.records.note("Left out {} with both ends at one electrical bus", loops, "branch")
         return live
 
     def _connect_equipment(self) -> None:
@@ -136,7 +135,9 @@ class _Assembly:
         for head, group in groups.items():
             self.buses[head] = _merged(group)
         joined = [f"{bus.id} into {group[0].id}" for group in groups.values() for bus in group[1:]]
-        self._note("Closed switches join {} into others, which answer to all ids", "bus", joined)
+        self.records.note(
+            "Closed switches join {} into others, which answer to all ids", joined, "bus"
+        )
 
     def _branches(self, links: list[Link], position: dict[int, int]) -> tuple[Branch, ...]:
         """Number the circuits that have no id, or the id of an earlier parallel one."""
@@ -155,7 +156,7 @@ class _Assembly:
                 if stated and stated != circuit:
                     renamed.append(f"{self.buses[a].id}–{self.buses[b].id} {stated} as {circuit}")
                 circuits[k] = circuit
-        self._note("Renumbered {} with the id of a parallel one", "circuit", renamed)
+        self.records.note("Renumbered {} with the id of a parallel one", renamed, "circuit")
         return tuple(
             _branch(position[a], position[b], circuit, model)
             for (a, b, _, model), circuit in zip(links, circuits, strict=True)
@@ -171,15 +172,15 @@ class _Assembly:
         heads = {self.head[i] for i in records.equivalent_buses} & kept.keys()
         heads -= {head for i, head in enumerate(self.head) if i not in records.equivalent_buses}
         links = {i: live[k] for i, k in enumerate(live) if k in records.equivalent_branches}
-        self._note(
+        self.records.note(
             "No PMU can stand at {}, which need not be observed",
-            "equivalent or dummy bus",
             [self.buses[i].id for i in sorted(heads)],
+            "equivalent or dummy bus",
         )
-        self._note(
+        self.records.note(
             "No current can be measured on {}",
-            "equivalent branch",
             [f"{self.buses[a].id}–{self.buses[b].id}" for a, b, _, _ in links.values()],
+            "equivalent branch",
         )
         return frozenset(kept[i] for i in heads), frozenset(links)
 
@@ -195,7 +196,7 @@ class _Assembly:
         for name, megawatts in records.plants:
             for bus in buses_of([name]):
                 so_far = capacities.get(bus.id, 0.0)
-                is_rated = so_far is not None and megawatts is not None and math.isfinite(megawatts)
+                is_rated = so_far is not None and megawatts is not None
                 capacities[bus.id] = (so_far or 0.0) + (megawatts or 0.0) if is_rated else None
         stated = records.areas
         areas = {
@@ -215,29 +216,27 @@ class _Assembly:
         dead = [self.buses[i].id for i in gone if i in self.records.dead]
         explained = self.records.dead | self.records.equivalent_buses
         alone = [self.buses[i].id for i in gone if i not in explained]
-        self._note("Left out {} out of service", "bus", dead)
-        self._note("Left out {} with no in-service branch", "bus", alone)
-        self._note(
+        self.records.note("Left out {} out of service", dead, "bus")
+        self.records.note("Left out {} with no in-service branch", alone, "bus")
+        self.records.note(
             "Left out {}; a tie line through one is one branch, and a line that ends at one is an "
             "injection",
-            "fictitious border node",
             self.records.border_nodes,
+            "fictitious border node",
         )
         return (*(self.buses[i].id for i in gone), *self.records.border_nodes)
 
     def _count_the_rest(self) -> None:
         if self.branches_out:
-            self.notices.append(f"Left out {counted(self.branches_out, 'branch')} not in service.")
-        if self.records.open_switches:
-            self.notices.append(f"Left out {counted(self.records.open_switches, 'open switch')}.")
-        stars = [bus.id for bus in self.buses[len(self.records.buses) :]]
-        self._note("Added {} for three-winding transformers", "fictitious star point", stars)
-
-    def _note(self, sentence: str, noun: str, names: list[str]) -> None:
-        if names:
-            self.notices.append(
-                f"{sentence.format(counted(len(names), noun))}: {name_some(names)}."
+            self.records.notices.append(
+                f"Left out {counted(self.branches_out, 'branch')} not in service."
             )
+        if self.records.open_switches:
+            self.records.notices.append(
+                f"Left out {counted(self.records.open_switches, 'open switch')}."
+            )
+        stars = [bus.id for bus in self.buses[len(self.records.buses) :]]
+        self.records.note("Added {} for three-winding transformers", stars, "fictitious star point")
 
 
 def _merged(group: list[Bus]) -> Bus:

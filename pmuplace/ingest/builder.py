@@ -1,11 +1,13 @@
 """The records that a reader finds, in the ids of its file."""
 
-from collections.abc import Sequence
-from typing import Literal, NamedTuple
+import math
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple, get_args
 
 from pmuplace.ingest import limits
 from pmuplace.ingest.cursor import Cursor, quoted
 from pmuplace.model.grid import Bus
+from pmuplace.phrases import counted, name_some
 
 Model = tuple[float | None, float | None, float, float, float]
 """A branch's r, x, b, tap and shift, as ``Branch`` defines them."""
@@ -13,6 +15,7 @@ Model = tuple[float | None, float | None, float, float, float]
 UNKNOWN: Model = (None, None, 0.0, 1.0, 0.0)
 
 Fact = Literal["switched_off", "capacities", "dc_terminals"]
+ALL_FACTS: tuple[Fact, ...] = get_args(Fact)
 
 
 class Winding(NamedTuple):
@@ -101,18 +104,23 @@ class GridBuilder:
     def inject(self, bus: str) -> None:
         self.injecting.add(self.position(bus))
 
-    def switch_off(self, bus: str) -> None:
-        """Note a generator or load that is out of service, and would otherwise inject."""
-        self.switched_off.add(bus)
+    def connect(self, bus: str, is_on: bool) -> None:
+        """Equipment that injects while it is in service, and otherwise counts as switched off."""
+        if is_on:
+            self.inject(bus)
+        else:
+            self.switched_off.add(bus)
 
     def add_capacity(self, bus: str, megawatts: float | None) -> None:
-        """Note a generator's rating, running or not; None if the file gives none."""
-        self.plants.append((bus, megawatts))
+        """Record a generator's rating, running or not; None if the file gives none."""
+        is_rated = megawatts is not None and not means_no_limit(megawatts)
+        self.plants.append((bus, max(megawatts or 0.0, 0.0) if is_rated else None))
 
-    def add_dc_terminal(self, bus: str) -> None:
-        """The AC bus of a converter that is in service."""
-        self.inject(bus)
-        self.dc_terminals.add(bus)
+    def add_dc_terminal(self, bus: str, is_on: bool = True) -> None:
+        """The AC bus of a converter."""
+        self.connect(bus, is_on)
+        if is_on:
+            self.dc_terminals.add(bus)
 
     def mark_equivalent(self, bus: str) -> None:
         """Say that a bus exists only in the model."""
@@ -151,7 +159,22 @@ class GridBuilder:
     def add_star(self, name: str, circuit: str, windings: Sequence[Winding]) -> None:
         self.stars.append(Star(name, circuit, [(self.position(w.bus), w.model) for w in windings]))
 
+    def note(self, sentence: str, names: Iterable[str], noun: str = "") -> None:
+        """Give a notice that lists names, if there are any. ``{}`` counts them as ``noun``."""
+        if listed := list(names):
+            sentence = sentence.format(counted(len(listed), noun)) if noun else sentence
+            self.notices.append(f"{sentence}: {name_some(listed)}.")
+
     def forget_zibs(self, reason: str) -> None:
         """For a file that turns out to say nothing of injections."""
         self.injecting.update(range(len(self.buses)))
         self.notices.append(f"{reason}, so no bus counts as a ZIB. Name any with `zibs`.")
+
+
+def means_no_limit(megawatts: float) -> bool:
+    """Programs write 9999, 99999 and so on, or a number far beyond any plant, for no limit."""
+    if abs(megawatts) < 9998:
+        return False
+    if not abs(megawatts) < 1e6:  # NaN too.
+        return True
+    return not {math.floor(megawatts), math.ceil(megawatts)}.isdisjoint((9_999, 99_999, 999_999))

@@ -120,3 +120,10 @@ def check_unpacked_size(path: Path, size: int) -> None:
             f"{path} unpacks to more than the limit of {limits.MAX_UNPACKED_BYTES / 2**20:,.0f} "
             "MiB. Export the network alone, without results or time series."
         )
+
+
+def missing_extra(path: Path, format: str, extra: str) -> InputError:
+    return InputError(
+        f"{path} is in the format {format}, which needs an extra. Install it with "
+        f"pip install 'pmuplace[{extra}]'."
+    )

@@ -1,6 +1,5 @@
-"""Branch models in per unit, and ratings, from the forms in which files give them."""
+"""Branch models in per unit, from the forms in which files give them."""
 
-import math
 from collections.abc import Sequence
 from functools import reduce
 
@@ -11,13 +10,8 @@ BASE_MVA = 100.0
 
 
 NO_IMPEDANCE: Model = (0.0, 0.0, 0.0, 1.0, 0.0)
-_NO_LIMIT_MW = 9999.0
-
-
-def stated_capacity(megawatts: float) -> float | None:
-    """A generator's upper limit, unless it is one of the 9999, 99999 and so on that mean none."""
-    is_placeholder = megawatts >= _NO_LIMIT_MW and not f"{megawatts:.0f}".strip("9")
-    return None if is_placeholder or not math.isfinite(megawatts) else max(megawatts, 0.0)
+SWITCH_IMPEDANCE = 1e-3
+"""The most, in per unit, that a closed switch may have and still join its ends into one bus."""
 
 
 def from_ohms(z: complex, siemens: float, kv: float | None, far_kv: float | None = None) -> Model:

@@ -4,14 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from pmuplace.ingest.builder import GridBuilder, Model, Winding
-from pmuplace.ingest.impedances import NO_IMPEDANCE, end_to_end, turned
-from pmuplace.phrases import counted, name_some
+from pmuplace.ingest.impedances import NO_IMPEDANCE, SWITCH_IMPEDANCE, end_to_end, turned
 
 JUMPER_REACTANCE = 1e-4
 """The zero-impedance threshold of PSS/E, in per unit, for a file that states none."""
-
-SWITCH_IMPEDANCE = 1e-3
-"""The most, in per unit, that a breaker's record may state for it to count as no impedance."""
 
 WINDING_OUT = {2: 1, 3: 2, 4: 0}
 """The statuses that take one of three windings out of service, and its position."""
@@ -157,20 +153,19 @@ class Lines:
             records.add_branch(first.source, last.target, circuit or first.circuit, model)
 
     def _give_notices(self, replaced: list[str]) -> None:
-        notices = self.records.notices
-        if self.jumpers:
-            notices.append(
-                f"A line with no resistance and a reactance of at most {self.threshold:g} per unit "
-                f"is a closed switch. That holds for {counted(len(self.jumpers), 'line')}: "
-                f"{name_some(self.jumpers)}."
-            )
-        if replaced:
-            notices.append(
-                f"Left out {counted(len(replaced), 'dummy bus')}, where the sections of one line "
-                f"or the windings of one transformer meet: {name_some(replaced)}."
-            )
+        self.records.note(
+            f"A line with no resistance and a reactance of at most {self.threshold:g} per unit is "
+            "a closed switch. That holds for {}",
+            self.jumpers,
+            "line",
+        )
+        self.records.note(
+            "Left out {}, where the sections of one line or the windings of one transformer meet",
+            replaced,
+            "dummy bus",
+        )
         if self.has_equivalents:
-            notices.append(
+            self.records.notices.append(
                 "A branch with the circuit id 99 or EQ counts as an equivalent left by network "
                 "reduction. Give it another id if it is a real one."
             )

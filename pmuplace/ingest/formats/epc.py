@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model, Winding
+from pmuplace.ingest.builder import ALL_FACTS, UNKNOWN, GridBuilder, Model, Winding
 from pmuplace.ingest.cursor import Cursor, quoted
 from pmuplace.ingest.fields import Fields, layout
 from pmuplace.ingest.files import read_text
@@ -17,7 +17,6 @@ from pmuplace.ingest.impedances import (
     end_to_end,
     in_series,
     star_impedances,
-    stated_capacity,
     winding_model,
 )
 from pmuplace.ingest.lines import JUMPER_REACTANCE, WINDING_OUT, Lines
@@ -173,7 +172,7 @@ class _Network:
     def __init__(self, file: _EpcFile) -> None:
         self.file = file
         self.records = GridBuilder(file.cursor)
-        self.records.states = {"switched_off", "capacities", "dc_terminals"}
+        self.records.states.update(ALL_FACTS)
         self.base_mva = file.parameter("sbase", 100.0) or 100.0
         self.has_ohms = False
         self.add_buses()
@@ -211,29 +210,23 @@ class _Network:
             records.add_bus(bus, not is_isolated)
             records.areas[bus.id] = fields.bus("ar")
 
-    def connect(self, device: Fields) -> bool:
-        """Add equipment that injects while it is in service, and say whether it is."""
-        if is_on := device.is_on("st"):
-            self.records.inject(device.bus("bus"))
-        else:
-            self.records.switch_off(device.bus("bus"))
-        return is_on
+    def connect(self, device: Fields) -> None:
+        self.records.connect(device.bus("bus"), device.is_on("st"))
 
     def add_injections(self) -> None:
         file, records = self.file, self.records
         for generator in file.records("generator"):
             self.connect(generator)
-            records.add_capacity(generator.bus("bus"), stated_capacity(generator.number("pmax")))
+            records.add_capacity(generator.bus("bus"), generator.number("pmax"))
         for load in file.records("load"):
-            load.is_on("st")
+            load.is_on("st")  # Refuses an unknown status, even of an idle load.
             if any(load.numbers(_DEMANDS)) or _may_generate(load):
                 self.connect(load)
         for motor in file.records("motor"):
             self.connect(motor)
         for section in ("dc converter", "vs converter"):
             for converter in file.records(section):
-                if self.connect(converter):
-                    records.add_dc_terminal(converter.bus("bus"))
+                records.add_dc_terminal(converter.bus("bus"), converter.is_on("st"))
         for section in ("shunt", "svd"):
             for shunt in file.records(section):
                 if shunt.code("ty", range(9), 0):  # Any type but 0 is controlled.

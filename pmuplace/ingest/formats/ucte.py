@@ -12,7 +12,6 @@ from pmuplace.ingest.cursor import Cursor, quoted
 from pmuplace.ingest.files import read_text
 from pmuplace.ingest.impedances import from_ohms
 from pmuplace.model.grid import Bus
-from pmuplace.phrases import name_some
 
 _KV = dict(
     zip(
@@ -24,7 +23,6 @@ _KV = dict(
 _REAL, _EQUIVALENT, _CLOSED_COUPLER, _OPEN_COUPLER = "0127"
 _OUT_OF_SERVICE = ("8", "9")
 _BLOCKS = ("C", "N", "L", "T", "R", "TT", "E")
-_UNLIMITED_MW = 9999
 
 
 class _Node(NamedTuple):
@@ -70,10 +68,10 @@ def read(path: Path) -> GridBuilder:
             end = records.bus(line.target if line.source == name else line.source)
             halves.append(HalfLine(end.id, line.model, line.status == _EQUIVALENT))
         add_border_node(records, name, halves, lines[0].circuit if lines else "")
-    if blank := [n.bus.id for n in nodes if not n.states_powers and n.bus.id not in border]:
-        records.notices.append(
-            f"A node whose load or generation is blank is not a ZIB: {name_some(blank)}."
-        )
+    records.note(
+        "A node whose load or generation is blank is not a ZIB",
+        (node.bus.id for node in nodes if not node.states_powers and node.bus.id not in border),
+    )
     if "T" not in file.blocks and len({bus.base_kv for bus in records.buses}) > 1:
         records.notices.append(
             "The file has several voltage levels but no transformer block. It may be cut short."
@@ -200,9 +198,7 @@ class _File:
             Bus(name, line[9:21].strip(), _KV.get(line[6]), is_passive, line[:6].strip()),
             is_equivalent=self.code(line, 23, "the status", "01") == _EQUIVALENT,
             states_powers=all(line[start : start + 7].strip() for start in range(33, 64, 8)),
-            capacities=[rating if 0 < rating < _UNLIMITED_MW else None]
-            if generation < 0 or rating > 0
-            else [],
+            capacities=[rating if rating > 0 else None] if generation < 0 or rating > 0 else [],
         )
 
     def element(self, line: str, model: Model, statuses: str) -> _Element:

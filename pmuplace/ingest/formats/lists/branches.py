@@ -13,6 +13,7 @@ from pmuplace.ingest.formats.lists.unread import (
     settle_type_column,
 )
 from pmuplace.ingest.formats.lists.wording import BranchKind, branch_kind
+from pmuplace.ingest.impedances import SWITCH_IMPEDANCE
 from pmuplace.ingest.limits import MAX_CIRCUITS
 from pmuplace.ingest.tables.columns import (
     CIRCUIT_HEADINGS,
@@ -24,7 +25,7 @@ from pmuplace.ingest.tables.columns import (
 )
 from pmuplace.ingest.tables.table import Table
 from pmuplace.model.grid import Bus
-from pmuplace.phrases import counted, name_some
+from pmuplace.phrases import name_some
 
 _PLACES = (
     *("endbus", "endbusno", "endbusnumber", "endnode", "end", "terminal"),
@@ -55,8 +56,6 @@ BRANCH_COLUMNS = Columns(
         *((noun + a, noun + b) for noun in _PLACES for a, b in ("12", "ab", ("from", "to"))),
     ],
 )
-_SWITCH_IMPEDANCE = 0.001
-"""A closed switch with more impedance than this is a branch."""
 _PYPSA_HEADINGS = {"snom", "snomextendable", "numparallel", "vnom"}
 
 
@@ -89,8 +88,8 @@ def build(tables: list[Table], bus_table: Table | None) -> GridBuilder:
         add = records.add_equivalent_branch if branch.is_equivalent else records.add_branch
         add(branch.source, branch.target, branch.circuit, branch.model)
     read_tables = [*tables, *([bus_table] if bus_table else [])]
-    if unused := [heading for table in read_tables for heading in table.unused_headings()]:
-        records.notices.append(f"These columns were not read: {name_some(unused)}.")
+    unused = (heading for table in read_tables for heading in table.unused_headings())
+    records.note("These columns were not read", unused)
     if bus_table is None:
         records.forget_zibs("There is no bus table to state injections")
     return records
@@ -155,11 +154,7 @@ def _read_table(table: Table, is_per_unit: bool, records: GridBuilder) -> list[_
             model = _model(row) if is_per_unit and count == 1 else UNKNOWN
             branch = _Branch(source, target, row.label("circuit"), model, kind == "equivalent")
             branches += [branch] * count
-    if dc_links:
-        records.notices.append(
-            f"Read {counted(len(dc_links), 'DC link')} as injections, not as branches: "
-            f"{name_some(dc_links)}."
-        )
+    records.note("Read {} as injections, not as branches", dc_links, "DC link")
     return branches
 
 
@@ -177,7 +172,7 @@ def _kind(row: Table, sheet_kind: BranchKind) -> BranchKind:
 
 def _has_impedance(row: Table) -> bool:
     r, x = (row.optional_number(column) or 0.0 for column in "rx")
-    return abs(complex(r, x)) > _SWITCH_IMPEDANCE
+    return abs(complex(r, x)) > SWITCH_IMPEDANCE
 
 
 def _circuit_count(row: Table) -> int:

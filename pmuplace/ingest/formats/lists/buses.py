@@ -15,7 +15,6 @@ from pmuplace.ingest.tables.cells import is_placeholder, truth_of
 from pmuplace.ingest.tables.columns import BUS_HEADINGS, STATUS_HEADINGS, Columns, plain
 from pmuplace.ingest.tables.table import Table
 from pmuplace.model.grid import Bus
-from pmuplace.phrases import counted, name_some
 
 BUS_COLUMNS = Columns(
     {
@@ -76,11 +75,8 @@ def add_buses(table: Table, records: GridBuilder) -> None:
         records.forget_zibs("The buses have no zero_injection value, nor all of pd, qd, pg and qg")
     elif "zero_injection" not in table and not (zibs.has_load and zibs.has_source):
         records.forget_zibs("The buses have no load, or no generation and no slack bus")
-    elif zibs.unstated:
-        records.notices.append(
-            f"An empty power is not 0, so these {counted(len(zibs.unstated), 'bus')} are not "
-            f"ZIBs: {name_some(zibs.unstated)}."
-        )
+    else:
+        records.note("An empty power is not 0, so these {} are not ZIBs", zibs.unstated, "bus")
 
 
 def _bus(row: Table, geographic: bool, is_zib: bool, is_star: bool) -> Bus:

@@ -36,8 +36,7 @@ def read(path: Path, buses: Path | None = None) -> GridBuilder:
     records = build(tables, bus_table)
     unread = [*others, *(bus_sheets if buses else ())]
     titles = [s.title for s in unread if bus_table is None or s is not bus_table.sheet]
-    if titles:
-        records.notices.append(f"These sheets were not read: {name_some(titles)}.")
+    records.note("These sheets were not read", titles)
     injecting = [title for title in titles if INJECTING.match(plain(title))]
     if injecting and bus_table and "zero_injection" not in bus_table:
         records.forget_zibs(f"The sheet {quoted(injecting[0])} may state further injections")

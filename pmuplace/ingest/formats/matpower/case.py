@@ -5,11 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from pmuplace.ingest.builder import GridBuilder
+from pmuplace.ingest.builder import ALL_FACTS, GridBuilder
 from pmuplace.ingest.cursor import Cursor
 from pmuplace.ingest.formats.matpower.columns import DECISIVE, ELECTRICAL, OPTIONAL
 from pmuplace.ingest.formats.matpower.values import Value
-from pmuplace.ingest.impedances import stated_capacity
 from pmuplace.model.grid import Bus
 from pmuplace.phrases import name_some
 
@@ -46,7 +45,7 @@ class _Case:
     ) -> None:
         self.fields, self.cursor, self.lines, self.headings = fields, cursor, lines, headings
         self.records = GridBuilder(cursor)
-        self.records.states = {"switched_off", "capacities", "dc_terminals"}
+        self.records.states.update(ALL_FACTS)
         cursor.at = None
         for name in ("bus", "gen", "branch"):
             if name not in fields:
@@ -121,26 +120,19 @@ class _Case:
             records.add_switch(bus_id(source), bus_id(target), closed=state > 0 and status > 0)
 
     def connect(self, number: float, status: float) -> None:
-        """Equipment that injects at a bus while it is in service."""
-        bus = self.cursor.bus_number(number)
-        if status > 0:
-            self.records.inject(bus)
-        else:
-            self.records.switch_off(bus)
+        self.records.connect(self.cursor.bus_number(number), status > 0)
 
     def add_injections(self) -> None:
         for bus, status, capacity in self.rows("gen"):
             self.connect(bus, status)
-            self.records.add_capacity(self.cursor.bus_number(bus), stated_capacity(capacity))
+            self.records.add_capacity(self.cursor.bus_number(bus), capacity)
         for name in ("storage", "buslink"):
             for bus, status in self.rows(name):
                 self.connect(bus, status)
 
     def add_dc_terminals(self) -> None:
         for bus, status in self.converters():
-            self.connect(bus, status)
-            if status > 0:
-                self.records.add_dc_terminal(self.cursor.bus_number(bus))
+            self.records.add_dc_terminal(self.cursor.bus_number(bus), status > 0)
 
     def converters(self) -> Iterator[tuple[float, float]]:
         """Each converter's AC bus and status. Named columns come in any order."""
@@ -176,10 +168,7 @@ class _Case:
                         self.records.inject(device_bus)
             elif columns or (isinstance(value, np.ndarray) and value.size > 1):
                 unread.append(name)
-        if devices:
-            self.records.notices.append(
-                f"No bus that these tables name counts as a ZIB: {name_some(devices)}."
-            )
+        self.records.note("No bus that these tables name counts as a ZIB", devices)
         if unread:
             self.records.notices.append(
                 f"These tables were not read: {name_some(unread)}. If they hold injections, "

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from pmuplace.errors import InputError
-from pmuplace.ingest.builder import GridBuilder, Winding
+from pmuplace.ingest.builder import ALL_FACTS, GridBuilder, Winding
 from pmuplace.ingest.cursor import Cursor
 from pmuplace.ingest.files import decode, is_file, read_bytes
 from pmuplace.ingest.formats.opendss import impedances
@@ -37,14 +37,15 @@ def read(path: Path) -> GridBuilder:
     circuit.add_coordinates()
     records = circuit.records
     records.cursor = Cursor(str(master))
-    records.states = {"switched_off", "capacities", "dc_terminals"}
+    records.states.update(ALL_FACTS)
     if not any(element.kind == "load" for element in script.elements):
         records.forget_zibs("The circuit has no load")
     if others:
         names = name_some(other.name for other in others)
         records.notices.append(f"Read {master.name} as the master script, and not {names}.")
-    records.notices += [f"{what}: {name_some(where)}." for what, where in script.oddities.items()]
-    records.notices += circuit.phases.notices()
+    for oddity, places in script.oddities.items():
+        records.note(oddity, places)
+    circuit.phases.give_notices(records)
     return records
 
 
@@ -136,7 +137,7 @@ class _Circuit:
             return
         if not element.is_enabled():
             if element.kind not in ("fault", "upfc", "gicline", "gictransformer", "vsconverter"):
-                records.switch_off(buses[0])
+                records.connect(buses[0], is_on=False)
             return
         for bus in buses:
             records.inject(bus)

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from itertools import permutations
 
+from pmuplace.ingest.builder import GridBuilder
 from pmuplace.ingest.formats.opendss.elements import Element
-from pmuplace.phrases import counted, name_some
 
 _PHASES = frozenset("123")
 
@@ -23,25 +23,23 @@ class PhaseMap:
         for bus, neighbour in permutations(wired, 2):
             self.links.setdefault((bus, neighbour), []).append(wired[bus])
 
-    def notices(self) -> list[str]:
+    def give_notices(self, records: GridBuilder) -> None:
         reached = {ends: frozenset().union(*phases) for ends, phases in self.links.items()}
         present: dict[str, frozenset[str]] = {}
         for (bus, _), phases in reached.items():
             present[bus] = present.get(bus, phases) | phases
-        found = []
-        if laterals := _pairs((a, b) for (a, b), phases in reached.items() if phases < present[a]):
-            found.append(
-                "All phases of a bus count as one bus. A PMU on a single-phase or two-phase "
-                "lateral is therefore taken to observe the bus that feeds it, though it sees only "
-                f"some of the phases there. This concerns {counted(len(laterals), 'branch')}: "
-                f"{name_some(laterals)}."
-            )
-        if banks := _pairs(ends for ends, phases in self.links.items() if len(set(phases)) > 1):
-            found.append(
-                "Branches on different phases count as parallel circuits, though one cannot stand "
-                f"in for another in a line outage: {name_some(banks)}."
-            )
-        return found
+        records.note(
+            "All phases of a bus count as one bus. A PMU on a single-phase or two-phase lateral is "
+            "therefore taken to observe the bus that feeds it, though it sees only some of the "
+            "phases there. This concerns {}",
+            _pairs((a, b) for (a, b), phases in reached.items() if phases < present[a]),
+            "branch",
+        )
+        records.note(
+            "Branches on different phases count as parallel circuits, though one cannot stand in "
+            "for another in a line outage",
+            _pairs(ends for ends, phases in self.links.items() if len(set(phases)) > 1),
+        )
 
 
 def _pairs(ends: Iterable[tuple[str, str]]) -> list[str]:

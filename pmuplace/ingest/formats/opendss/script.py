@@ -15,7 +15,7 @@ from pmuplace.ingest.formats.opendss.elements import Element
 from pmuplace.ingest.formats.opendss.syntax import Parameter
 from pmuplace.ingest.formats.opendss.vocabulary import PROPERTIES, SWITCH_CONTROLS, full_name
 
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 _MOST_FILES = 10_000
 _DEEPEST = 30
@@ -52,7 +52,7 @@ class Script:
         return ("vsource", "source") in self.named
 
     def run(self, path: Path) -> None:
-        logger.debug("Following the OpenDSS script %s", path)
+        _log.debug("Following the OpenDSS script %s", path)
         cursor = Cursor(str(path))
         self.files += 1
         self.running.append(path.resolve())

@@ -4,12 +4,11 @@ import re
 from contextlib import suppress
 
 from pmuplace.errors import InputError
-from pmuplace.ingest.builder import GridBuilder
+from pmuplace.ingest.builder import ALL_FACTS, GridBuilder, means_no_limit
 from pmuplace.ingest.cursor import quoted
 from pmuplace.ingest.formats.pandapower.controllers import Controllers
 from pmuplace.ingest.formats.pandapower.frames import Element, Net
 from pmuplace.ingest.impedances import BASE_MVA
-from pmuplace.phrases import name_some
 
 _READ_ELSEWHERE = ("bus", "line", "trafo", "trafo3w", "impedance", "switch", "shunt")
 _WITHOUT_CURRENT = ("measurement", "controller", "protection", "group", "bus_geodata")
@@ -19,13 +18,11 @@ _SOURCES = ("ext_grid", *_PLANTS)
 _CONVERTERS = ("dcline", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc")
 _KNOWN = (*_DEMANDS, *_SOURCES, *_CONVERTERS, "svc", "ssc", "tcsc")
 _PORT = re.compile(r"(?!ref_bus)(?:.*_)?bus(?:_?[0-9]|_from|_to)?")
-_NO_LIMIT_MW = 1e6
-"""Converters write a limit above this where there is none."""
 
 
 def add_injections(net: Net, records: GridBuilder) -> None:
     """Whatever names an AC bus injects at it, whether its kind is known or not."""
-    records.states.update(("switched_off", "capacities", "dc_terminals"))
+    records.states.update(ALL_FACTS)
     controllers = Controllers(net)
     _add_shunts(net, controllers, records)
     injecting = [
@@ -34,15 +31,15 @@ def add_injections(net: Net, records: GridBuilder) -> None:
         if table not in (*_READ_ELSEWHERE, *_WITHOUT_CURRENT)
         and _add_table(net, table, controllers, records)
     ]
-    if unknown := [table for table in injecting if table not in _KNOWN]:
-        records.notices.append(
-            f"These tables are not known, and count as injections: {name_some(unknown)}."
-        )
-    if controllers.unknown:
-        records.notices.append(
-            "Every load, generator and shunt counts as an injection, since these controllers do "
-            f"not say what they set: {name_some(sorted(controllers.unknown))}."
-        )
+    records.note(
+        "These tables are not known, and count as injections",
+        (table for table in injecting if table not in _KNOWN),
+    )
+    records.note(
+        "Every load, generator and shunt counts as an injection, since these controllers do not "
+        "say what they set",
+        sorted(controllers.unknown),
+    )
     if set(injecting).isdisjoint(_DEMANDS):
         records.forget_zibs("The net states no load")
     elif set(injecting).isdisjoint(_SOURCES):
@@ -74,7 +71,7 @@ def _add_table(net: Net, table: str, controllers: Controllers, records: GridBuil
             continue
         if not (row.flag("in_service") or is_controlled):
             for bus in buses:
-                records.switch_off(bus)
+                records.connect(bus, is_on=False)
             continue
         if len(buses) > 1 and table not in _KNOWN:
             raise row.cursor.error(
@@ -99,6 +96,6 @@ def _rating(plant: Element) -> float | None:
     """In MW. What a plant gives at the moment is no rating."""
     for column in ("max_p_mw", "sn_mva"):
         with suppress(InputError):  # Infinity means no limit.
-            if 0 < plant.number(column) < _NO_LIMIT_MW:
+            if plant.number(column) > 0 and not means_no_limit(plant.number(column)):
                 return plant.number(column)
     return None

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model
+from pmuplace.ingest.builder import ALL_FACTS, UNKNOWN, GridBuilder, Model
 from pmuplace.ingest.cursor import Cursor
 from pmuplace.ingest.files import read_text
 from pmuplace.ingest.formats.powerworld.blocks import read_blocks
 from pmuplace.ingest.formats.powerworld.objects import Object, Objects
-from pmuplace.ingest.impedances import combined_tap, in_series, stated_capacity, winding_model
+from pmuplace.ingest.impedances import combined_tap, in_series, winding_model
 from pmuplace.ingest.lines import JUMPER_REACTANCE, Lines
 from pmuplace.model.grid import Bus
 from pmuplace.phrases import name_some
@@ -83,38 +83,29 @@ class _Network:
     def admittance(self, fields: Object) -> complex:
         return complex(*fields.numbers(("g", "b"))) / self.base_mva
 
-    def connect(self, bus: str, is_on: bool) -> None:
-        if is_on:
-            self.records.inject(bus)
-        else:
-            self.records.switch_off(bus)
-
     def add_injections(self) -> None:
         objects, records = self.objects, self.records
         for generator in objects.of("gen"):
-            self.connect(generator.text("bus"), _is_closed(generator))
-            limit = stated_capacity(generator.number("mwmax")) if generator.text("mwmax") else None
+            records.connect(generator.text("bus"), _is_closed(generator))
+            limit = generator.number("mwmax") if generator.text("mwmax") else None
             records.add_capacity(generator.text("bus"), limit)
         for load in objects.of("load"):
             is_on, is_stated = _is_closed(load), any(map(load.text, _DEMANDS))
             if any(load.numbers(_DEMANDS)) or not is_stated:
-                self.connect(load.text("bus"), is_on)
+                records.connect(load.text("bus"), is_on)
         for shunt in objects.of("shunt"):
             if shunt.choice("mode", _SHUNT_MODES) not in ("", *_FIXED_MODES):
-                self.connect(shunt.text("bus"), _is_closed(shunt))
+                records.connect(shunt.text("bus"), _is_closed(shunt))
             elif _is_closed(shunt):
                 records.add_shunt(shunt.text("bus"), self.admittance(shunt))
         if absent := [kind.title() for kind in ("load", "gen") if kind not in objects.found]:
             records.forget_zibs(f"The file has no {' or '.join(absent)} block")
         else:
-            records.states = {"switched_off", "capacities", "dc_terminals"}
+            records.states.update(ALL_FACTS)
 
     def add_dc_terminals(self) -> None:
         for bus, is_on in self.converters():
-            if is_on:
-                self.records.add_dc_terminal(bus)
-            else:
-                self.records.switch_off(bus)
+            self.records.add_dc_terminal(bus, is_on)
 
     def converters(self) -> Iterator[tuple[str, bool]]:
         """The AC bus of each, and whether it is in service."""
@@ -198,11 +189,11 @@ class _Network:
                 )
             stars[transformer.text("star")] = transformer.text("id")
         pairs = [(winding.text("from"), winding.text("to")) for winding in windings]
-        if loose := ["–".join(pair) for pair in pairs if stars.keys().isdisjoint(pair)]:
-            self.records.notices.append(
-                "These transformer windings meet at no known star bus, so both their ends count "
-                f"as real buses: {name_some(loose)}."
-            )
+        self.records.note(
+            "These transformer windings meet at no known star bus, so both their ends count as "
+            "real buses",
+            ("–".join(pair) for pair in pairs if stars.keys().isdisjoint(pair)),
+        )
         return iter(stars.items())
 
     def check_plants_are_reached(self) -> None:

@@ -6,11 +6,10 @@ from functools import cached_property
 from typing import Any
 
 from pmuplace.ingest.borders import ALL_EQUIVALENT, HalfLine, add_border_node
-from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model, Winding
+from pmuplace.ingest.builder import ALL_FACTS, UNKNOWN, GridBuilder, Model, Winding
 from pmuplace.ingest.cursor import quoted
 from pmuplace.ingest.impedances import BASE_MVA, from_ohms
 from pmuplace.model.grid import Bus
-from pmuplace.phrases import name_some
 
 Row = dict[str, Any]
 
@@ -30,7 +29,6 @@ _TABLES = {
 _CONVERTER_STATIONS = ("lcc_converter_stations", "vsc_converter_stations")
 EQUIPMENT_TABLES = (*_TABLES.values(), *_CONVERTER_STATIONS)
 _NOT_PLANTS = ("EquivalentInjection", "ExternalNetworkInjection")
-_UNLIMITED_MW = 9999
 
 
 class Conversion:
@@ -49,7 +47,7 @@ class Conversion:
         self.has_loads = False
 
     def convert(self) -> GridBuilder:
-        self.records.states = {"switched_off", "capacities", "dc_terminals"}
+        self.records.states.update(ALL_FACTS)
         self.add_buses()
         self.add_branches()
         self.add_border_lines()
@@ -208,12 +206,11 @@ class Conversion:
                 own = self.ids.get(row["bus_breaker_bus_id"])
                 buses = [own] if own else self.buses_in_level.get(row["voltage_level_id"], [])
                 for bus in buses:
-                    (self.records.inject if self.end(row) else self.records.switch_off)(bus)
+                    self.records.connect(bus, is_on=bool(self.end(row)))
                 is_real = not self.is_equivalent(row)
                 is_plant = table != "loads" and row.get("CGMES.originalClass") not in _NOT_PLANTS
                 if buses and is_real and is_plant:
-                    rating = row["max_p"]
-                    self.records.add_capacity(buses[0], rating if rating < _UNLIMITED_MW else None)
+                    self.records.add_capacity(buses[0], row["max_p"])
 
     def connected(self, *tables: str) -> Iterator[tuple[Row, str]]:
         rows = (row for table in tables for row in self.table(table).values())
@@ -251,11 +248,9 @@ class Conversion:
             else:
                 self.records.inject(bus)
                 kinds.add(kind)
-        if kinds:
-            self.records.notices.append(
-                "Equipment of these kinds was not converted, and counts as an injection: "
-                f"{name_some(sorted(kinds))}."
-            )
+        self.records.note(
+            "Equipment of these kinds was not converted, and counts as an injection", sorted(kinds)
+        )
 
 
 def _winding(row: Row, side: str, kv: float, far_kv: float) -> Model:

@@ -17,7 +17,6 @@ from pmuplace.ingest.formats.powsybl.dgs_tables import Record, Tables
 from pmuplace.ingest.formats.powsybl.dgs_topology import Topology
 from pmuplace.ingest.formats.powsybl.loading import Powsybl
 from pmuplace.model.grid import Bus
-from pmuplace.phrases import name_some
 
 _LOAD_SIZE = re.compile(r"[pqsi]lini[rst]?(?:_a)?")
 _SUBSTATIONS = ("ElmSubstat", "ElmTrfstat")
@@ -162,7 +161,7 @@ class _Dgs(Conversion):
     def add_injection(self, element: Record, bus: str, is_live: bool) -> None:
         if element.kind == "ElmLod" and _is_idle(element):
             return
-        (self.records.inject if is_live else self.records.switch_off)(bus)
+        self.records.connect(bus, is_live)
         if element.kind in classes.MACHINES and not element.number("i_mot", 0):
             rated = self.topology.tables.records.get(element.values.get("typ_id", ""), element)
             rated = element if "sgn" in element.values else rated
@@ -186,8 +185,7 @@ class _Dgs(Conversion):
                 names[terminal] for terminal in not_three_phase
             ],
         }.items():
-            if listed:
-                self.records.notices.append(f"{sentence}: {name_some(listed)}.")
+            self.records.note(sentence, listed)
 
 
 def _has_loads_along_it(element: Record) -> bool:

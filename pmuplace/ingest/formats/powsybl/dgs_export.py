@@ -11,18 +11,18 @@ from itertools import count
 
 from pmuplace.ingest.formats.powsybl.dgs_tables import Record
 from pmuplace.ingest.formats.powsybl.dgs_topology import Topology
+from pmuplace.ingest.limits import MAX_CIRCUITS
 
 TYPES = {"ElmLne": "TypLne", "ElmTr2": "TypTr2", "ElmTr3": "TypTr3", "ElmZpu": "", "ElmShnt": ""}
 """The classes whose impedances pypowsybl works out, and the class of the type that each needs."""
 
 _PARALLEL = ("nlnum", "ntnum", "nt3nm")
-_MOST_PARALLEL = 1000
 _NET = 2
 
 
 def circuits(element: Record) -> int:
     number = next((element.number(name, 1) for name in _PARALLEL if name in element.values), 1)
-    if number not in range(_MOST_PARALLEL):
+    if number not in range(MAX_CIRCUITS + 1):
         raise element.cursor.error(f"{element} has {number:g} parallel circuits. Correct it.")
     return int(number) or 1
 

@@ -11,8 +11,9 @@ from typing import Any
 
 from pmuplace.errors import InputError
 from pmuplace.ingest.cursor import quoted
+from pmuplace.ingest.files import missing_extra
 
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 class Powsybl:
@@ -25,14 +26,11 @@ class Powsybl:
         try:
             self.library = importlib.import_module("pypowsybl")
         except ImportError:
-            raise InputError(
-                f"{path} is in the format {format}, which needs an extra. Install it with "
-                f"pip install 'pmuplace[{extra}]'."
-            ) from None
+            raise missing_extra(path, format, extra) from None
 
     def load(self, documents: Mapping[str, bytes], options: dict[str, str]) -> Any:
         """One flat archive in memory, so that pypowsybl sees exactly what was checked."""
-        logger.info("Converting %s with pypowsybl", self.path)
+        _log.info("Converting %s with pypowsybl", self.path)
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
             for name, data in documents.items():

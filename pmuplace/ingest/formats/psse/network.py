@@ -1,9 +1,10 @@
 """From the sections of a PSS/E case to records."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from pmuplace.ingest.builder import GridBuilder
+from pmuplace.ingest.builder import ALL_FACTS, GridBuilder
 from pmuplace.ingest.cursor import Cursor
 from pmuplace.ingest.fields import Fields
 from pmuplace.ingest.files import read_text
@@ -11,7 +12,6 @@ from pmuplace.ingest.formats.psse.case import Case
 from pmuplace.ingest.formats.psse.raw import RawFile
 from pmuplace.ingest.formats.psse.substations import read_substations
 from pmuplace.ingest.formats.psse.transformers import add_transformers
-from pmuplace.ingest.impedances import stated_capacity
 from pmuplace.ingest.lines import Lines
 from pmuplace.model.grid import Bus
 
@@ -20,7 +20,6 @@ _SWING, _ISOLATED = 3, 4
 # Constant power, current and admittance, and distributed generation.
 _DEMANDS = ("pl", "ql", "ip", "iq", "yp", "yq", "dgenp", "dgenq")
 _LINE_NUMBERS = ("rpu", "xpu", "bpu", "gi", "bi", "gj", "bj")
-_UNLIMITED_MW = 9999.0
 
 
 def read(path: Path) -> GridBuilder:
@@ -44,7 +43,7 @@ class _Network:
     def __init__(self, case: Case) -> None:
         self.case = case
         self.records = GridBuilder(case.cursor)
-        self.records.states = {"switched_off", "capacities", "dc_terminals"}
+        self.records.states.update(ALL_FACTS)
         self.records.notices.extend(case.notices)
         self.add_buses()
         self.wiring = read_substations(case, self.records)
@@ -86,7 +85,7 @@ class _Network:
             if is_on:
                 records.inject(section)
             if not is_on or section in self.wiring.cut_off:
-                records.switch_off(self.wiring.cut_off.get(section, section))
+                records.connect(self.wiring.cut_off.get(section, section), is_on=False)
 
     def add_shunt(self, shunt: Fields, kind: str, admittance: complex) -> None:
         sections = self.wiring.fed(shunt.bus("ibus"), kind, shunt.text("shntid", "1"))
@@ -102,7 +101,7 @@ class _Network:
             bus, name = machine.bus("ibus"), machine.text("machid", "1")
             self.connect(bus, machine.is_on("stat"), "M", name)
             section = wiring.fed(bus, "M", name)[0]
-            capacity = stated_capacity(machine.number("pt", _UNLIMITED_MW))
+            capacity = machine.number("pt", math.inf)
             self.records.add_capacity(wiring.cut_off.get(section, section), capacity)
         for motor in case.records("induction machine"):
             self.connect(motor.bus("ibus"), motor.is_on("stat"), "I", motor.text("imid", "1"))

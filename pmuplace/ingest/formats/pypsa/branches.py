@@ -48,12 +48,12 @@ class Branches:
         for component in ("lines", "transformers"):
             if component in self.network.tables:
                 self.add_component(component)
-        if self.uncounted:
-            self.records.notices.append(
-                f"Counted one circuit for each of {counted(len(self.uncounted), 'branch')} whose "
-                "num_parallel is a fraction, or has no effect for lack of a type: "
-                f"{name_some(self.uncounted)}."
-            )
+        self.records.note(
+            "Counted one circuit for each of {} whose num_parallel is a fraction, or has no effect "
+            "for lack of a type",
+            self.uncounted,
+            "branch",
+        )
         if self.candidates:
             self.records.notices.append(
                 f"Counted as built {counted(len(self.candidates), 'branch')} that can be extended "

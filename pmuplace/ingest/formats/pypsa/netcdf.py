@@ -11,7 +11,7 @@ from typing import Any
 from pmuplace.errors import InputError
 from pmuplace.ingest import limits
 from pmuplace.ingest.cursor import quoted
-from pmuplace.ingest.files import read_bytes
+from pmuplace.ingest.files import missing_extra, read_bytes
 from pmuplace.ingest.formats.pypsa.components import (
     LOAD_SERIES,
     Components,
@@ -58,10 +58,7 @@ def _dump(path: Path) -> Any:
     if not (data := read_bytes(path)):
         raise InputError(f"{path} is empty. Save or export it again.")
     if importlib.util.find_spec("netCDF4") is None:
-        raise InputError(
-            f"{path} is netCDF, which needs an extra. Install it with "
-            "pip install 'pmuplace[netcdf]'."
-        )
+        raise missing_extra(path, "netCDF", "netcdf")
     script = Path(__file__).with_name("netcdf_dump.py")
     seconds = PATIENCE_SECONDS + len(data) / 1e6
     done = subprocess.run(

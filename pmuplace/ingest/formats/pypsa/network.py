@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from pmuplace.errors import InputError
-from pmuplace.ingest.builder import GridBuilder
+from pmuplace.ingest.builder import ALL_FACTS, GridBuilder
 from pmuplace.ingest.cursor import quoted
 from pmuplace.ingest.formats.lists.branches import BRANCH_COLUMNS
 from pmuplace.ingest.formats.lists.unread import UnreadColumns
@@ -17,7 +17,6 @@ from pmuplace.ingest.tables.columns import plain
 from pmuplace.ingest.tables.sheets import is_workbook
 from pmuplace.ingest.tables.table import Table
 from pmuplace.model.grid import Bus
-from pmuplace.phrases import name_some
 
 _READ_APART = ("buses", "lines", "transformers", "loads", "shunt_impedances")
 _WITHOUT_CURRENT = ("network", "snapshots", "sub_networks", "global_constraints", "shapes")
@@ -49,7 +48,7 @@ class _Network:
         self.branches = Branches(network, self.carriers, self.records)
 
     def build(self) -> GridBuilder:
-        self.records.states.update(("switched_off", "capacities", "dc_terminals"))
+        self.records.states.update(ALL_FACTS)
         self.add_buses()
         self.branches.add_all()
         self.add_shunts()
@@ -114,11 +113,8 @@ class _Network:
             is_idle = all(row.optional_number(c) == 0 for c in ("p_set", "q_set") if c in row)
             if is_idle and row.text("name").casefold() not in varying:
                 continue
-            if is_active(row):
-                self.records.inject(row.id("bus"))
-                has_load = True
-            else:
-                self.records.switch_off(row.text("bus"))
+            self.records.connect(row.id("bus"), is_active(row))
+            has_load |= is_active(row)
         return has_load
 
     def add_other_components(self) -> bool:
@@ -137,10 +133,10 @@ class _Network:
                 for row in self.rows(component):
                     self.add_element(component, row)
                 found.append(component)
-        if unknown := [component for component in found if component not in _KNOWN]:
-            self.records.notices.append(
-                f"These tables are not known, and count as injections: {name_some(unknown)}."
-            )
+        self.records.note(
+            "These tables are not known, and count as injections",
+            (component for component in found if component not in _KNOWN),
+        )
         return bool(found)
 
     def add_element(self, component: str, row: Table) -> None:
@@ -151,12 +147,7 @@ class _Network:
             self.records.add_capacity(buses[0], _rating(row))
         is_dc = component in _LINKS and self.is_dc_link(row, buses)
         for bus in buses:
-            if not is_active(row):
-                self.records.switch_off(bus)
-            elif is_dc:
-                self.records.add_dc_terminal(bus)
-            else:
-                self.records.inject(bus)
+            (self.records.add_dc_terminal if is_dc else self.records.connect)(bus, is_active(row))
 
     def is_dc_link(self, row: Table, buses: list[str]) -> bool:
         """Links also stand for heat pumps, chargers and the like, which lead out of the grid."""
