@@ -41,6 +41,8 @@ SAME_GRID = {
         "Transformer (BusNum, BusNum:1, Circuit, XFAuto)|4 2 1 No"
     ),
     "a harmless script": adding('SCRIPT|SelectAll(Bus); // all|SetData(Bus, [Selected], ["NO"]);'),
+    "bids and drawings": adding("GenBid (BusNum, MW)|2 5", "DefDrawBus (BusNomVolt)|220"),
+    "nothing removed": adding("RemovedBranch (BusNum, BusNum:1)"),
     "other objects": adding('Contingency (Name)|"a { b"', "Exciter_IEEET1 (BusNum, ID)|2 1"),
 }
 
@@ -108,6 +110,7 @@ def test_multi_section_line_is_one_branch(read, block):
     [
         ("Transformer", 'DATA (3WXFORMER, [BusName_NomVolt:4, BusNum3W:3])|"1 3 5" 6'),
         ("Transformer", "Bus (Number, TopologyBusType)|6 Internal_3WND"),
+        ("Transformer", "Bus (Number, BusIsStarBus)|6 YES|5 NO"),
         ("TransformerWinding", "Zone (Number)|1"),
     ],
 )
@@ -132,6 +135,8 @@ def test_star_bus_is_a_star_point(read, device, block):
         ("DCTransmissionLine (BusNumRect, BusNumInv, Mode)|2 3 Power|4 5 Blocked", "4", "23"),
         ("VSCDCLine (BusNumFrom, BusNumTo, Status)|4 5 Closed", "2", "45"),
         ("MTDCConverter (BusNum)|4", "2", "4"),
+        ("MTDCConverter (BusNum, MTDCConvStatus)|4 Closed|2 Open", "2", "4"),
+        ("DCTransmissionLine (BusNum, BusNum:1, DCLID, DCLMode)|4 5 1 Blocked", "24", ""),
         ("MTDCRecord (MTDCNum)|1|<SUBDATA MTDCConverter>|2 4 18.0|</SUBDATA>", "4", "2"),
     ],
 )
@@ -163,6 +168,11 @@ def test_cut_within_a_block_or_before_the_branches_is_refused(read):
                 read("a.aux", text[:size])
 
 
+def test_file_that_ends_with_its_branches_may_be_cut_short(read):
+    assert "If it was cut short" in notices(read("a.aux", aux().partition("Area (")[0]))
+    assert "cut short" not in notices(read("a.aux", aux()))
+
+
 def test_cut_before_the_transformers_shows_in_a_plant_with_no_branch(read):
     text = aux('"Open" 100.0', '"Closed" 100.0', '4 5 "1"', '2 5 "1"').partition("Branch (")[0]
     with pytest.raises(InputError, match="generator at bus 4, so it seems to be cut short"):
@@ -180,7 +190,9 @@ def test_cut_before_the_transformers_shows_in_a_plant_with_no_branch(read):
         (aux('4 5 "1"', '4 9 "1"'), "line 27: bus '9' is not among"),
         (aux('3 "Town"', '2 "Town"'), "line 7: bus '2' is defined twice"),
         (aux("5.0\n}", "5.0"), "line 16: .* no closing brace"),
-        (adding("Battery (BusNum, MW)|2 5.0"), "line 38: objects of type 'Battery' are not known"),
+        (adding("Battery (BusNum, MW)|2 5.0"), "line 38: objects of type 'Battery' are not supp"),
+        (adding("RemovedBranch (BusNum, BusNum:1)|2 3"), "line 38: .* 'RemovedBranch'"),
+        (adding("RemovedBus (Number)|3"), "line 38: .* 'RemovedBus'"),
         (adding("Shunt (BusNum, ShuntMode)|2 Clever"), "line 40: the mode 'clever'"),
         (adding('Branch (ObjectID, Status)|"Branch 1 2 1" Open'), "line 38: .* numbers of its"),
         (adding("SCRIPT|Delete(Branch);"), r"line 38: the command 'Delete\(Branch\)'"),

@@ -32,7 +32,7 @@ def read(path: Path) -> GridBuilder:
     network.add_dc_terminals()
     network.add_branches()
     if blocks[-1].kind.lower() in ("branch", "transformer"):
-        network.check_plants_are_reached()
+        network.judge_ending()
     return network.records
 
 
@@ -179,7 +179,8 @@ class _Network:
             bus: "" for bus, count in Counter(w.text("to") for w in windings).items() if count == 3
         }
         for bus in self.objects.of("bus"):
-            if bus.text("role").lower() == "internal_3wnd":
+            is_star = bus.choice("is_star", _YES_OR_NO) == "yes"
+            if is_star or bus.text("role").lower() == "internal_3wnd":
                 stars[bus.text("bus")] = ""
         for transformer in self.objects.of("3wxformer"):
             if reached[transformer.text("star")] < 3:
@@ -196,8 +197,8 @@ class _Network:
         )
         return iter(stars.items())
 
-    def check_plants_are_reached(self) -> None:
-        """Lines and transformers come in separate blocks, and nothing marks the end of a file."""
+    def judge_ending(self) -> None:
+        """For a file that ends with branches. Nothing marks the end, and more often follows."""
         records = self.records
         reached = {b.text(end) for b in self.objects.of("branch") for end in ("from", "to")}
         reached |= records.dc_terminals
@@ -209,6 +210,10 @@ class _Network:
                 f"{name_some(sorted(alone))}, so it seems to be cut short. Copy it again; if it is "
                 "whole, open that generator."
             )
+        records.notices.append(
+            "The file ends with a block of branches. If it was cut short there, transformers, "
+            "switches or shunts are missing."
+        )
 
 
 def _is_closed(device: Object) -> bool:

@@ -29,8 +29,8 @@ _ENDS = (
     "from busnum busnumfrom busnumrect busname_nomvolt; "
     "to busnum:1 busnumto busnuminv busname_nomvolt:1"
 )
-_DC_STATE = "status status linestatus dclinestatus; mode mode controlmode dclinemode"
-_DC_LINE = _Type(("from", "to"), f"{_ENDS}; id circuit name dclineid; {_DC_STATE}")
+_DC_STATE = "status status linestatus mtdcconvstatus; mode mode controlmode dclmode"
+_DC_LINE = _Type(("from", "to"), f"{_ENDS}; id circuit name dclid dcname; {_DC_STATE}")
 _TYPES = {
     "sim_solution_options_value": _Type((), "id variablename option; value valuefield value"),
     "substation": _Type((), "id subnum number; name subname name; y latitude; x longitude"),
@@ -38,6 +38,7 @@ _TYPES = {
         ("bus",),
         "bus busnum number busname_nomvolt; name busname name; kv busnomvolt nomkv; "
         "slack busslack slack; status busstatus status; category buscat; role topologybustype; "
+        "is_star busisstarbus isstarbus; "
         "g busg:1 nomg; b busb:1 nomb; area areanum areanumber; substation subnum subnumber; "
         "y latitude; x longitude; substation_y latitude:1 sublatitude; "
         "substation_x longitude:1 sublongitude; load_mw busloadmw loadmw; "
@@ -67,7 +68,7 @@ _TYPES = {
         "from_tap xffixedtap tapfixedfrom; to_tap xffixedtap:1 tapfixedto",
     ),
     "3wxformer": _Type(
-        ("star",), "star busnum3w:3 busnumstar busidentifier:3; id linecircuit circuit"
+        ("star",), "star busnum3w:3 busnumstar busidentifier:3 busidstar; id linecircuit circuit"
     ),
     "multisectionline": _Type(("from", "to"), f"{_ENDS}; id linecircuit circuit"),
     "dctransmissionline": _DC_LINE,
@@ -75,13 +76,15 @@ _TYPES = {
     "mtdcconverter": _Type(("bus",), f"{_AT_BUS}; {_DC_STATE}"),
     "mtdcrecord": _Type((), "id mtdcnum number"),
 }
-# Simulator's network has only the types above. These others name buses, but add nothing to it;
-# the types with an underscore are options and dynamic models.
+# These types name buses, but add nothing to the network. Those with an underscore are options and
+# dynamic models.
 _HARMLESS = re.compile(
     r"pw|ctg|contingency|gic|display|interface|injectiongroup|partpoint|reactivecapability|"
     r"bidcurve|violation|limit|area|superarea|zone|owner|balancingauthority|island|ts|pv|qv|atc|"
     r"opf|model|remedial|custom|fault|mutual|dfacts|lineshunt|mtdcbus|mtdctransmissionline|"
-    r"voltagedroop|voltagecontrol|buspair|busview|removed|xfcorrection|\w*_"
+    r"voltagedroop|voltagecontrol|buspair|busview|xfcorrection|defdraw|userdefined|"
+    r"genbid|loadbid|globalcontingency|postpowerflow|scheduledaction|timepoint|timestep|region|"
+    r"subnet|superbus|casevoltagetarget|powerworldsession|\w*_"
 )
 _STATUS_LIKE = re.compile(r"(?!dist|seriescap).*(?:status|online|inservice)")
 _HARMLESS_COMMAND = re.compile(
@@ -119,10 +122,10 @@ class Objects:
                 self._check_script(block)
             elif kind in _TYPES:
                 self._merge(kind, block)
-            elif not _HARMLESS.match(kind) and any("bus" in name for name in block.fields):
+            elif _may_change_the_network(block):
                 raise cursor.error(
-                    f"objects of type {quoted(block.kind)} are not known, and may change topology "
-                    "or injections. Remove the block if they do not, or save the case as RAW."
+                    f"objects of type {quoted(block.kind)} are not supported, and may change "
+                    "topology or injections. Remove the block if they do not, or export RAW."
                 )
             else:
                 _log.debug("Line %d: objects of type %s are not read", block.line, block.kind)
@@ -224,8 +227,16 @@ def _type_of(name: str) -> str:
     return "branch" if name.lower() == "transformer" else name.lower()
 
 
+def _may_change_the_network(block: Block) -> bool:
+    """For a block that is not read. RemovedBranch and its like list what a case no longer has."""
+    kind = _type_of(block.kind.lower().removeprefix("removed"))
+    names_buses = any("bus" in name for name in block.fields)
+    is_relevant = kind in _TYPES or (names_buses and not _HARMLESS.match(kind))
+    return is_relevant and any(line.text for line in block.body)
+
+
 def _our_names(kind: str) -> dict[str, str]:
-    """For each name in files."""
+    """For each name that a field has in files, the name that it is read by."""
     fields = map(str.split, _TYPES[kind].fields.split(";"))
     return {name: ours for ours, *names in fields for name in names}
 
