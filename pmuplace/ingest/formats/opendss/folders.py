@@ -17,16 +17,22 @@ def find_master(folder: Path) -> tuple[Path, list[Path]]:
 
     The line 'New Circuit' may be in a part, such as a substation, so the master is the script that
     includes the others. Scripts that run studies include the master in turn, and only the customary
-    names, Run and Master, tell them apart.
+    names, Run and Master, tell them apart. Of several masters, such as one with solar plants and
+    one without, it is the one that is called just Master or that has all the parts of the others.
     """
     outline = _Outline()
     scripts = [file for file in folder_files(folder) if file.suffix.lower() == ".dss"]
     whole = [script for script in scripts if outline.reach(script) & outline.starters]
     found = [script for script in whole if not script.name.lower().startswith("run")] or whole
-    named = [script for script in found if "master" in script.name.lower()]
-    found = named if named and len(outline.starters) == 1 else found
-    included = {part for script in found for part in outline.reach(script) - {script.resolve()}}
+    found = [script for script in found if "master" in script.name.lower()] or found
+    included = {part for script in found for part in outline.parts(script)}
     found = [script for script in found if script.resolve() not in included] or found
+    fullest = [
+        script
+        for script in found
+        if all(outline.parts(script) > outline.parts(other) for other in found if other != script)
+    ]
+    found = [script for script in found if script.stem.lower() == "master"] or fullest or found
     if not found:
         raise InputError(f"{folder} has no script that starts a circuit. Name the master file.")
     if len(found) > 1:
@@ -53,6 +59,9 @@ class _Outline:
                 self._scan(path)
             found += [part for part in self.includes[path] if part not in found]
         return set(found)
+
+    def parts(self, script: Path) -> set[Path]:
+        return self.reach(script) - {script.resolve()}
 
     def _scan(self, path: Path) -> None:
         self.includes[path] = []

@@ -50,7 +50,8 @@ OPTIONS = _names(
     "linetypes eventlogdefault longlinecorrection showreports numcpus numcores numactors "
     "activeactor cpu actorprogress parallel concatenatereports numanodes "
     # Those of EPRI's later versions that only concern the display or the solver:
-    "opendssviewer allowforms allowprogressbar ignoregenqlimits"
+    "opendssviewer allowforms allowprogressbar ignoregenqlimits ncimqgain coverage "
+    "giscoords giscolor gisthickness"
 )
 
 _PROPERTIES = {
@@ -134,7 +135,22 @@ _PROPERTIES = {
     "doc_tdphaseinner doc_p1blocking basefreq enabled like",
     "windgen": "phases bus1 kv kw enabled like",
 }
-PROPERTIES = {kind: _names(text) for kind, text in _PROPERTIES.items()}
+# EPRI's version 10 adds these. They come last, so that older abbreviations keep their meaning.
+_NEWER_PROPERTIES = {
+    "line": "epsrmedium heightoffset heightunit conductors",
+    "transformer": "bhpoints bhcurrent bhflux",
+    "autotrans": "xfmrcode bhpoints bhcurrent bhflux",
+    "generator": "rneut xneut",
+    "swtcontrol": "ratedcurrent",
+    "fuse": "curvemultiplier interruptingrating",
+    "recloser": "phfastcurve phslowcurve gndfastcurve gndslowcurve phfastpickup gndfastpickup "
+    "phslowpickup gndslowpickup phinst gndinst resettime mechanicaldelay tdgndfast tdphslow "
+    "tdgndslow singlephtrip singlephlockout lock eventlog debugtrace ratedcurrent "
+    "interruptingrating",
+}
+PROPERTIES = {
+    kind: _names(f"{text} {_NEWER_PROPERTIES.get(kind, '')}") for kind, text in _PROPERTIES.items()
+}
 """The classes that can shape the grid."""
 
 IGNORED_CLASSES = _names(

@@ -46,3 +46,27 @@ def test_two_masters_are_refused_by_name(write):
     path = write("Master_winter.dss", f"Redirect station.dss\n{FEEDER}")
     with pytest.raises(InputError, match=r"Master_summer\.dss, Master_winter\.dss\. Name one"):
         read_grid(path.parent)
+
+
+@pytest.mark.parametrize(
+    ("chosen", "other", "parts"),
+    [
+        ("Master_solar.dss", "Master_plain.dss", ""),
+        ("Master.dss", "Master-unbalanced.dss", "Redirect loads.dss"),
+    ],
+)
+def test_of_several_masters_the_fullest_or_the_plainly_named_is_read(write, chosen, other, parts):
+    write("station.dss", sample("five.dss"))
+    write("feeder.dss", FEEDER)
+    write("loads.dss", "New Load.more bus1=2")
+    write(other, f"Redirect station.dss\n{parts}")
+    grid = read_grid(write(chosen, "Redirect station.dss\nRedirect feeder.dss").parent)
+    assert len(grid.buses) == 6
+    assert f"Read {chosen} as the master script, and not {other}." in notices(grid)
+
+
+def test_study_is_not_taken_for_the_master_beside_a_second_circuit(write):
+    write("Switches.dss", sample("five.dss"))
+    write("Ramp.dss", "Compile FeederMaster.dss\nOpen Line.f 1")
+    grid = read_grid(write("FeederMaster.dss", sample("five.dss") + FEEDER).parent)
+    assert len(grid.buses) == 6

@@ -42,6 +42,8 @@ WITHOUT_C = ["1-2", "1-2", "2-4", "4-5"]
         ("Open Line.c 1\nClose Line.c 1 1", WITHOUT_C, "4"),
         ("Open Line.c 2 1\nOpen Line.c 2 2\nOpen Line.c 2 3", WITHOUT_C, "24"),
         ("New Recloser.r MonitoredObj=Line.c State=open", WITHOUT_C, "24"),
+        ("New Recloser.r Line.c PhFastCurve=a RatedCurrent=600 State=open", WITHOUT_C, "24"),
+        ("Edit Line.c EpsRMedium=1 HeightOffset=0 HeightUnit=m", FIVE, "24"),
         ("New Relay.r Line.a 1 Line.c 2 Action=trip", WITHOUT_C, "24"),
         ("New Recloser.r Line.c Normal=open State=closed", FIVE, "24"),
         ("New Fuse.f Line.c State=[open open open]", WITHOUT_C, "24"),
