@@ -6,11 +6,13 @@ from typing import NamedTuple
 from pmuplace.ingest.builder import GridBuilder, Model
 from pmuplace.ingest.impedances import in_series
 
-ALL_EQUIVALENT = (
+ALL_BUSES_MARKED = (
     "Every bus is marked as equivalent or fictitious, which would leave no place for a PMU, so the "
-    "marks on buses and branches are ignored."
+    "marks on buses are ignored."
 )
 """The notice for test networks and exporters that set the mark on everything."""
+
+ALL_BRANCHES_MARKED = "Every branch is marked in the same way, so those marks are ignored too."
 
 
 class HalfLine(NamedTuple):

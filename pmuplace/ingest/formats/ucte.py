@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from pmuplace.ingest.borders import ALL_EQUIVALENT, HalfLine, add_border_node
+from pmuplace.ingest.borders import ALL_BRANCHES_MARKED, ALL_BUSES_MARKED, HalfLine, add_border_node
 from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model
 from pmuplace.ingest.cursor import Cursor, quoted
 from pmuplace.ingest.files import read_text
@@ -52,9 +52,11 @@ def read(path: Path) -> GridBuilder:
     nodes = [file.node(line) for line in file.block("N", least=25)]
     elements = [*map(file.line, file.block("L", least=35)), *file.transformers()]
     if {node.is_equivalent for node in nodes if not _is_x_node(node.bus.id)} == {True}:
-        records.notices.append(ALL_EQUIVALENT)
+        records.notices.append(ALL_BUSES_MARKED)
         nodes = [node._replace(is_equivalent=False) for node in nodes]
-        elements = [e._replace(status=e.status.replace(_EQUIVALENT, _REAL)) for e in elements]
+        if {element.status for element in elements} & {_REAL, _EQUIVALENT} == {_EQUIVALENT}:
+            records.notices.append(ALL_BRANCHES_MARKED)
+            elements = [e._replace(status=e.status.replace(_EQUIVALENT, _REAL)) for e in elements]
     border = _border_nodes(nodes, elements)
     for node in nodes:
         if node.bus.id not in border:

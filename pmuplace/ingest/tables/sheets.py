@@ -26,6 +26,7 @@ TITLE_ROWS = 50
 
 ZIP_MARK = b"PK\x03\x04"
 OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+_HIDDEN = re.compile(rb'<(?:\w+:)?(?:row|sheet)\s[^<>]*?(?:hidden="[1t]|state="(?:hidden|very))')
 _DELIMITERS = "\t;,| "
 _INVISIBLE = " \t\n\u00a0\u200b\u200e\u200f\u202f\u2060\ufeff"
 
@@ -55,6 +56,13 @@ def sheet_titles(path: Path) -> list[str]:
     except Exception:  # Reading the workbook will say what is wrong with it.
         return []
     return re.findall(r'<(?:\w+:)?sheet\s[^>]*?\bname="([^"]*)"', listing)
+
+
+def hides_rows(path: Path) -> bool:
+    """Whether a workbook that has been read hides rows or sheets, by a filter or by hand."""
+    with zipfile.ZipFile(path) as archive:
+        parts = (name for name in archive.namelist() if name.startswith("xl/work"))
+        return any(_HIDDEN.search(archive.read(name)) for name in parts)
 
 
 def read_sheets(path: Path, columns: Columns) -> list[Sheet]:

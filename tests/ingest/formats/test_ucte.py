@@ -52,7 +52,14 @@ def test_marks_on_every_node_are_ignored(read):
     text = re.sub(r"(?m)^(DNODE... .{12} )0", r"\g<1>1", sample("five.uct"))
     grid = read("a.uct", text)
     assert grid.fingerprint == read("b.uct", sample("five.uct")).fingerprint
-    assert "marks on buses and branches are ignored" in notices(grid)
+    assert "marks on buses are ignored" in notices(grid)
+
+
+def test_marks_on_some_branches_count_though_every_node_is_marked(read):
+    text = re.sub(r"(?m)^(DNODE... .{12} )0", r"\g<1>1", sample("five.uct"))
+    some = read("a.uct", text.replace("DNODE321 1 0", "DNODE321 1 1"))
+    every = read("b.uct", re.sub(r"(?m)^(DNODE... DNODE... . )0", r"\g<1>1", text))
+    assert (len(some.equivalent_branches), len(every.equivalent_branches)) == (1, 0)
 
 
 @pytest.mark.parametrize("ford", ["0 1 220.00    0.00    0.00    0.00    0.00", "0 0 220.00"])

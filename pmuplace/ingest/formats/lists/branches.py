@@ -6,7 +6,13 @@ from typing import NamedTuple
 from pmuplace.ingest.builder import UNKNOWN, GridBuilder, Model
 from pmuplace.ingest.cursor import quoted
 from pmuplace.ingest.formats.lists.buses import add_buses
-from pmuplace.ingest.formats.lists.ids import Ends, doubtful_ids, refuse_second_table
+from pmuplace.ingest.formats.lists.ids import (
+    Ends,
+    doubtful_ids,
+    doubtful_last_block,
+    is_zero_doubtful,
+    refuse_second_table,
+)
 from pmuplace.ingest.formats.lists.unread import (
     UnreadColumns,
     settle_status_column,
@@ -96,7 +102,7 @@ def build(tables: list[Table], bus_table: Table | None) -> GridBuilder:
 
 
 def _ends(row: Table) -> Ends:
-    return Ends(row.id("from"), row.id("to"), row, int(row.cursor.at or 0))
+    return Ends(row.id("from"), row.id("to"), row, int(row.cursor.at or 0), len(row.cells))
 
 
 def _add_buses_at(ends: list[Ends], records: GridBuilder) -> None:
@@ -107,6 +113,12 @@ def _add_buses_at(ends: list[Ends], records: GridBuilder) -> None:
         raise row.table.cursor.error(
             f"{doubt}. Correct it, or list all buses in a bus table if the ids are as you mean."
         )
+    records.note(
+        "The last rows stand apart, and were read as branches though they could be a second table",
+        (f"{row.source}–{row.target}" for row in doubtful_last_block(ends)),
+    )
+    if is_zero_doubtful(ends):
+        records.notices.append("0 counts as a bus. If it means earth or no bus, remove its rows.")
     for bus in dict.fromkeys(bus for row in ends for bus in (row.source, row.target)):
         records.add_bus(Bus(bus))
 

@@ -12,7 +12,14 @@ from pmuplace.ingest.formats.lists.buses import BUS_COLUMNS, INJECTING
 from pmuplace.ingest.formats.lists.wording import branch_kind
 from pmuplace.ingest.tables.cells import truth_of
 from pmuplace.ingest.tables.columns import plain
-from pmuplace.ingest.tables.sheets import TITLE_ROWS, Sheet, read_sheets, text_sheet
+from pmuplace.ingest.tables.sheets import (
+    TITLE_ROWS,
+    Sheet,
+    hides_rows,
+    is_workbook,
+    read_sheets,
+    text_sheet,
+)
 from pmuplace.ingest.tables.table import Table, find_table, is_comment, only_table
 from pmuplace.phrases import name_some
 
@@ -34,6 +41,10 @@ def read(path: Path, buses: Path | None = None) -> GridBuilder:
             f"{buses} has no header with a bus column. Add one, such as 'bus,zero_injection'."
         )
     records = build(tables, bus_table)
+    if any(is_workbook(file) and hides_rows(file) for file in filter(None, (path, buses))):
+        records.notices.append(
+            "Hidden rows and sheets count like any others. Delete those that should not."
+        )
     unread = [*others, *(bus_sheets if buses else ())]
     titles = [s.title for s in unread if bus_table is None or s is not bus_table.sheet]
     records.note("These sheets were not read", titles)

@@ -22,12 +22,13 @@ _LEADING_ZEROS = re.compile(r"(?<![\d.])0+(?=\d)")
 
 
 class Ends(NamedTuple):
-    """The two buses of a row, and where the row is."""
+    """The two buses of a row, where the row is, and how many cells it has."""
 
     source: str
     target: str
     table: Table
     line: int
+    width: int
 
 
 def refuse_second_table(rows: Sequence[Ends]) -> None:
@@ -55,6 +56,35 @@ def refuse_second_table(rows: Sequence[Ends]) -> None:
                 "table. Keep one table to a file or sheet; if these are buses, list all buses in "
                 "a bus table."
             )
+
+
+def doubtful_last_block(rows: Sequence[Ends]) -> Sequence[Ends]:
+    """The rows below the last empty one, if each leads from a known bus to a new number.
+
+    That is how a second table of buses and their loads looks without a header, but also a group of
+    generators' transformers. It is refused if its shape shows that it is the former.
+    """
+    starts = [k for k in range(1, len(rows)) if rows[k].line > rows[k - 1].line + 1]
+    if not starts or 2 * len(starts) >= len(rows):
+        return ()
+    above, block = rows[: starts[-1]], rows[starts[-1] :]
+    known = {bus for row in above for bus in (row.source, row.target)}
+    if any(r.source not in known or r.target in known or not r.target[0].isdigit() for r in block):
+        return ()
+    is_numbered = all(map(str.isdecimal, known))
+    has_fractions = is_numbered and any(re.fullmatch(r"\d+[.,]\d+", row.target) for row in block)
+    if has_fractions or {row.width for row in above}.isdisjoint(row.width for row in block):
+        block[0].table.cursor.at = block[0].line
+        raise block[0].table.cursor.error(
+            "a second table seems to begin here. Keep one table to a file or sheet; if these are "
+            "branches, remove the empty row above them."
+        )
+    return block
+
+
+def is_zero_doubtful(rows: Sequence[Ends]) -> bool:
+    """Whether 0 is only ever the second end, as where it stands for earth or for no bus."""
+    return any(row.target == "0" for row in rows) and all(row.source != "0" for row in rows)
 
 
 def doubtful_ids(rows: Sequence[Ends]) -> Iterator[tuple[Ends, str]]:

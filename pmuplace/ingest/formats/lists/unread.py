@@ -58,10 +58,13 @@ class _Doubt(NamedTuple):
 
 
 class UnreadColumns:
-    """Ask ``check_*`` about each row that is read as the ordinary case."""
+    """Ask ``check_*`` about each row that is read as the ordinary case.
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
+    A filled-in cell in the column ``status`` overrules a remark in another.
+    """
+
+    def __init__(self, table: Table, status: str = "status") -> None:
+        self.table, self.status = table, status
         self.columns = {
             position: (heading, _stated(table.values_at(position)))
             for position, heading in table.unused_columns().items()
@@ -107,7 +110,7 @@ class UnreadColumns:
             elif _OF_PLACES.search(key) or key == "name":
                 found = set(filter(_REMARK_IN_A_NAME.search, cells))
             else:
-                overruled_by = "status"
+                overruled_by = self.status
             if found:
                 doubts.append(_Doubt(position, found, overruled_by, message))
         return doubts

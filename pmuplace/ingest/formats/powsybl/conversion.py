@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
-from pmuplace.ingest.borders import ALL_EQUIVALENT, HalfLine, add_border_node
+from pmuplace.ingest.borders import ALL_BRANCHES_MARKED, ALL_BUSES_MARKED, HalfLine, add_border_node
 from pmuplace.ingest.builder import ALL_FACTS, UNKNOWN, GridBuilder, Model, Winding
 from pmuplace.ingest.cursor import quoted
 from pmuplace.ingest.impedances import BASE_MVA, from_ohms
@@ -124,15 +124,24 @@ class Conversion:
                     records.areas[bus.id] = self.areas[level["id"]]
                 if row["fictitious"] or level["fictitious"]:
                     fictitious.append(bus.id)
-        if fictitious and len(fictitious) == len(records.buses):
-            records.notices.append(ALL_EQUIVALENT)
-            self.heeds_fictitious = False
-        for name in fictitious if self.heeds_fictitious else ():
-            records.mark_equivalent(name)
+        self.mark_fictitious(fictitious)
         for row in self.table("switches").values():
             a, b = (self.ids.get(row[f"bus_breaker_bus{side}_id"]) for side in (1, 2))
             if a and b:
                 records.add_switch(a, b, closed=not row["open"])
+
+    def mark_fictitious(self, buses: list[str]) -> None:
+        """A mark that is on every bus, or then on every branch too, tells nothing."""
+        records = self.records
+        if not buses or len(buses) < len(records.buses):
+            for bus in buses:
+                records.mark_equivalent(bus)
+            return
+        records.notices.append(ALL_BUSES_MARKED)
+        branches = (*self.table("lines").values(), *self.table("2_windings_transformers").values())
+        if all(row["fictitious"] for row in branches):
+            records.notices.append(ALL_BRANCHES_MARKED)
+            self.heeds_fictitious = False
 
     def add_branches(self) -> None:
         for table in ("lines", "2_windings_transformers"):

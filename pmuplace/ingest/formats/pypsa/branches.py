@@ -64,7 +64,7 @@ class Branches:
         types = self.types_of(component)
         table = self.network.tables[component]()
         self.records.cursor = table.cursor
-        unread = UnreadColumns(table)
+        unread = UnreadColumns(table, status="under_construction")
         for row in table:
             source, target, name = row.id("bus0"), row.id("bus1"), row.id("name")
             if not (is_active(row) and self.is_built(row) and (count := self.circuit_count(row))):

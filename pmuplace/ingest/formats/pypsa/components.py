@@ -24,6 +24,7 @@ _COLUMNS = Columns(
     {name: name.replace("_", "") for name in (*PORTS, *_ATTRIBUTES.split())}
     | {
         "name": "name",
+        "bus": "bus busid",
         "v_nom": "vnom voltage",
         "num_parallel": "numparallel",
         "circuits": "circuits",

@@ -70,7 +70,7 @@ class _Network:
         if "scenario" in self.buses:
             raise components.several_scenarios(self.network.origin)
         self.records.expect_buses(len(self.buses.rows))
-        unread = UnreadColumns(self.buses)
+        unread = UnreadColumns(self.buses, status="under_construction")
         for row in self.buses:
             kv, x, y = (row.optional_number(column) or 0.0 for column in ("v_nom", "x", "y"))
             bus = Bus(

@@ -260,3 +260,22 @@ def test_single_quotes(read):
         "'s Heer-'t Zand",
         "'s Heer-3",
     ]
+
+
+@pytest.mark.parametrize("rows", ["1,2,a\n2,3,b\n\n1,50\n2,30", "1,2\n2,3\n\n1,50\n2,30.5"])
+def test_second_table_without_a_header_is_refused(read, rows):
+    with pytest.raises(InputError, match="line 5: a second table"):
+        read("a.csv", f"from,to,name\n{rows}")
+
+
+@pytest.mark.parametrize(
+    ("doubtful", "plain", "notice"),
+    [
+        ("1,2\n2,3\n\n1,50\n2,30", "1,2\n2,3\n\n1,50\n50,3", "could be a second table: 1–50"),
+        ("1,2\n2,3\n2,0\n3,0", "0,1\n1,2\n2,3\n3,0", "0 counts as a bus"),
+    ],
+)
+def test_rows_that_may_be_no_branches_get_a_notice(read, doubtful, plain, notice):
+    grid = read("a.csv", doubtful)
+    assert (len(grid.branches), notice in notices(grid)) == (4, True)
+    assert notice not in notices(read("b.csv", plain))

@@ -66,3 +66,14 @@ def test_sheet_of_generators_takes_away_the_zibs_of_the_powers(workbook):
     }
     assert workbook(**sheets).zibs == ("1",)
     assert workbook(**sheets, Generators=[["bus", "MW"], [1, 5]]).zibs == ()
+
+
+@pytest.mark.parametrize("is_hidden", [True, False])
+def test_hidden_rows_are_read_with_a_notice(tmp_path, is_hidden):
+    book = openpyxl.Workbook()
+    for row in (["from", "to"], [1, 2], [2, 3]):
+        book.active.append(row)
+    book.active.row_dimensions[3].hidden = is_hidden
+    book.save(tmp_path / "a.xlsx")
+    grid = read_grid(tmp_path / "a.xlsx")
+    assert (ends(grid), "Hidden rows" in notices(grid)) == (["1-2", "2-3"], is_hidden)

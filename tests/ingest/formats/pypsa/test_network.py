@@ -135,3 +135,15 @@ def test_missing_extra_is_named(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "netCDF4", None)
     with pytest.raises(InputError, match=r"pip install 'pmuplace\[netcdf\]'"):
         read("a.nc", b"CDF\x01")
+
+
+def test_tables_in_the_style_of_the_european_grid_map(write):
+    """Plants name their bus as bus_id, and the column under_construction overrules a symbol."""
+    write(
+        "buses.csv",
+        "bus_id,voltage,symbol,under_construction\n"
+        "1,220,joint,f\n2,220,'Substation, under construction',f\n3,220,joint,t\n",
+    )
+    write("generators.csv", "generator_id,bus_id,technology\n7,2,Hydro\n")
+    grid = read_grid(write("lines.csv", "line_id,bus0,bus1\n8,1,2\n9,2,3\n").parent)
+    assert (ends(grid), grid.equipment.capacities) == (["1-2"], {"2": None})
