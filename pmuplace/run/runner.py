@@ -5,7 +5,6 @@ import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import partial
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from pmuplace.observability.blame import blame
 from pmuplace.observability.checker import Checker
 from pmuplace.observability.constraints import cost_of
 from pmuplace.phrases import name_some
-from pmuplace.run.cuts import numerical_cuts
+from pmuplace.run.cuts import NumericalCuts
 from pmuplace.solver import search, warmup
 from pmuplace.solver.arrays import Mask
 from pmuplace.solver.encoding.encoder import Encoding
@@ -75,7 +74,7 @@ class Run:
             encoding=self.encoding,
             settings=self._settings,
             pool=pool,
-            numerical_cuts=partial(numerical_cuts, self.encoding, self.checker),
+            numerical_cuts=NumericalCuts(self.encoding, self.checker, deadline),
             deadline=deadline,
             status=self.status,
             resumed=self._resumed,

@@ -28,12 +28,18 @@ class Params:
     # Local search
     window_buses: int = 3200
     """The most buses in the window that one start rebuilds."""
+    careful_window_buses: int = 300
+    """The same under a limit on errors, where every needless change risks breaking that limit."""
     first_steps: int = 10
     """Steps without gain, for each column, in the first generation. Each next one doubles them."""
     deep_steps: int = 320
     """The most that those steps grow to."""
     repair_steps: int = 10
     """The steps spent on repairing a cheapest cover that turned out not to be valid."""
+    careful_steps: int = 20
+    """The same under a limit on errors, where the numerical check needs the time more."""
+    tolerated_units: int = 3
+    """Under that limit, the search goes on from a placement that costs this many units more."""
     first_rounds: int = 6
     """Rounds of separation in the first generation's starts, if there are many windows."""
     few_windows: int = 5
@@ -72,6 +78,8 @@ class Params:
     """A proof is tried once a generation lowers the cost by less than this share."""
     proof_share: float = 0.4
     """A proof is not tried again while proofs have taken more than this share of the time."""
+    careful_proof_share: float = 0.25
+    """The same under a limit on errors."""
     near_gap: float = 0.04
     """Within this share of the cost, a cheapest cover that fails is repaired at once."""
     whole_part: int = 4000

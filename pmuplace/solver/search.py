@@ -5,6 +5,7 @@ raises the lower bound. The two take turns until they meet, and then the SORI is
 """
 
 import logging
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -25,7 +26,12 @@ from pmuplace.solver.partial.budget import BudgetSearch
 from pmuplace.solver.partial.phases import order_phases
 from pmuplace.solver.pool import ClusterLostError
 from pmuplace.solver.state import Context, SearchState
-from pmuplace.solver.ties import list_alternatives, maximise_sori, swap_for_sori
+from pmuplace.solver.ties import (
+    list_alternatives,
+    maximise_sori,
+    swap_for_sori,
+    swap_toward_checked,
+)
 
 log = logging.getLogger(__name__)
 
@@ -57,21 +63,21 @@ def _observe_every_bus(search: SearchState) -> None:
     try:
         if settings.method == "firefly":
             fly_many(search)
-            search.repair_numerically()
             return
-        if search.model.has_all_rows:
+        if search.model.has_all_rows and not search.has_error_limit:
             _cover_directly(search)
         if not status.claim.is_sori_proven:
             _minimise_cost(search)
             if search.is_cost_proven:
+                search.return_to_checked()
                 maximise_sori(search)
             else:
                 swap_for_sori(search)
-                search.repair_numerically()
+                search.return_to_checked()
         if settings.alternatives:
             list_alternatives(search)
     except ClusterLostError:
-        search.repair_numerically()
+        search.return_to_checked()
         raise
 
 
@@ -90,15 +96,18 @@ def _minimise_cost(search: SearchState) -> None:
     """Go on until the cost is proven least, or the starts or the time are used up."""
     deadline, settings, params = search.context.deadline, search.context.settings, search.params
     status, attempts, seconds_proving = search.context.status, 0, 0.0
+    share = params.careful_proof_share if search.has_error_limit else params.proof_share
     _raise_bound(search, None)
     for generation in count():
         if search.is_cost_proven or deadline.expired or not _starts_left(search):
             return
         before = search.cost
         _search_all_windows(search, generation)
+        if search.has_error_limit:
+            _check_incumbent(search)
         is_settled = before - search.cost <= params.settled_gain * before
         # With a number of starts given, nothing may depend on the clock.
-        has_time = bool(settings.starts) or seconds_proving <= params.proof_share * status.seconds
+        has_time = bool(settings.starts) or seconds_proving <= share * status.seconds
         if (is_settled and has_time) or not _starts_left(search):
             began = status.seconds
             _raise_bound(search, ProofEffort.of(params, attempts))
@@ -114,7 +123,7 @@ def _raise_bound(search: SearchState, effort: ProofEffort | None) -> None:
         cover, bound, is_cheapest = search.prover.min_cost(search.rows, search.incumbent, effort)
         search.bound = max(search.bound, bound)
         before = search.cost, search.rows.num_rows
-        log.info("%d rows give the bound %d, for a cost of %d.", before[1], bound, search.cost)
+        log.info("%d rows give the bound %d.", search.rows.num_rows, bound)
         reseed(search.rows.num_rows)
         if search.model.cost @ cover < search.cost:
             cover, violated = merge_cover(search.workspace, search.rows, cover)
@@ -122,14 +131,33 @@ def _raise_bound(search: SearchState, effort: ProofEffort | None) -> None:
         search.publish("exact cover" if effort else "reductions")
         if search.cost > search.bound:
             is_near = search.cost - bound <= search.params.near_gap * search.cost
-            if not (is_cheapest and (is_near or effort)) or before == (
-                search.cost,
-                search.rows.num_rows,
-            ):
+            has_moved = before != (search.cost, search.rows.num_rows)
+            if not (is_cheapest and has_moved and (is_near or effort)):
                 return
             _repair(search, cover)
+        if search.has_error_limit:
+            _check_incumbent(search)
+            return
         if search.cost == search.bound:
             search.repair_numerically()
+
+
+def _check_incumbent(search: SearchState) -> None:
+    """Under a limit on errors, keep those of the latest changes that pay once they are repaired."""
+    before = search.checked
+    swap_toward_checked(search)
+    search.repair_numerically()
+    repaired = search.incumbent
+    if not search.context.deadline.expired:
+        search.workspace.set_incumbent(before)
+        search.add_rows(merge_cover(search.workspace, search.rows, repaired, by_gain=True)[1])
+        search.repair_numerically()
+    search.return_to_checked()
+    log.info("The numerical check leaves cost %d.", search.cost)
+    # Going on from a slightly dearer placement leads out of local optima.
+    tolerated = search.params.tolerated_units * search.model.cost.mean()
+    if search.model.cost @ repaired <= search.cost + tolerated:
+        search.workspace.set_incumbent(repaired)
 
 
 def _repair(search: SearchState, cover: Mask) -> None:
@@ -153,6 +181,10 @@ def _search_all_windows(search: SearchState, generation: int) -> None:
     """A generation of starts whose windows take in the whole grid."""
     settings, params = search.context.settings, search.params
     random = np.random.default_rng([settings.seed, generation])
+    size, most_steps = params.window_buses, params.deep_steps
+    if search.has_error_limit and generation >= 2:
+        size, most_steps = params.careful_window_buses, params.careful_steps
+    params = replace(params, window_buses=size)
     windows = cut_windows(search.model, params, random)
     # A large grid gains more from a quick first pass over all windows than from a thorough few.
     has_many = len(windows) > params.few_windows
@@ -163,7 +195,7 @@ def _search_all_windows(search: SearchState, generation: int) -> None:
         width = limit // params.starts_per_width if limit else search.context.pool.size
         while len(windows) < width:
             windows += cut_windows(search.model, params, random)
-    steps = min(params.first_steps << generation, params.deep_steps)
+    steps = min(params.first_steps << generation, most_steps)
     first = search.context.status.starts_by_node.total() + 1
     numbered = enumerate(windows[: _starts_left(search)], first)
     starts = [Start(settings.seed_of(number), window) for number, window in numbered]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from pmuplace.solver.arrays import Lists, Mask, positions, reseed
+from pmuplace.solver.arrays import Lists, Longs, Mask, positions, reseed
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact.highs import Program
 from pmuplace.solver.heuristics.local_search import merge_cover
@@ -17,26 +17,35 @@ log = logging.getLogger(__name__)
 
 
 def swap_for_sori(search: SearchState) -> None:
-    """Swap single units for ones that add to the SORI, while any such swap is valid."""
+    _swap_for(search, search.model.gain)
+    search.publish("local search")
+
+
+def swap_toward_checked(search: SearchState) -> None:
+    """Undo the changes to the checked placement that save nothing, since each risks a new error."""
+    gain = search.model.gain
+    _swap_for(search, gain + gain.max() * search.checked)
+
+
+def _swap_for(search: SearchState, gain: Longs) -> None:
+    """Swap single units for ones of the same cost and more gain, while any such swap is valid."""
     for _ in range(search.params.swap_passes):
-        before, pairs = search.model.rank(search.incumbent), []
+        before, pairs = gain @ search.incumbent, []
         used: set[int] = set()
-        for change, old, new in _swaps(search, search.incumbent):
+        for change, old, new in _swaps(search, search.incumbent, gain):
             if change > 0 and used.isdisjoint((old, new)):
                 used.update((old, new))
                 pairs += [old, new]
         groups = Lists(np.arange(0, len(pairs) + 1, 2, dtype=np.int32), np.array(pairs, np.int32))
-        search.workspace.adopt(groups)
-        if search.model.rank(search.incumbent) == before:
+        search.workspace.adopt(groups, gain)
+        if gain @ search.incumbent == before:
             break
-    search.publish("local search")
 
 
 def maximise_sori(search: SearchState) -> None:
     """Raise the SORI at a cost that the rows prove least, by constraint generation again."""
     search.context.status.activity = "raising the SORI"
-    checked, is_proven = search.incumbent, False
-    effort = ProofEffort.utmost(search.params)
+    effort, is_proven = ProofEffort.utmost(search.params), False
     swap_for_sori(search)
     while not search.context.deadline.expired:
         cover, _, is_best = search.prover.max_gain(search.rows, search.incumbent, effort)
@@ -51,13 +60,12 @@ def maximise_sori(search: SearchState) -> None:
             if search.has_passed(search.incumbent):
                 is_proven = is_best
                 break
-            search.workspace.set_incumbent(checked)
+            search.workspace.set_incumbent(search.checked)
         elif before == (search.model.rank(search.incumbent), search.rows.num_rows):
             break
     search.check_numerically(search.incumbent)
-    if not search.has_passed(search.incumbent):
-        search.workspace.set_incumbent(checked)
-    search.publish("HiGHS", is_sori_proven=is_proven)
+    search.workspace.set_incumbent(search.checked)
+    search.publish("exact cover", is_sori_proven=is_proven)
 
 
 def _repair_nearby(search: SearchState, cover: Mask, violated: Rows, effort: ProofEffort) -> None:
@@ -91,12 +99,12 @@ def list_alternatives(search: SearchState) -> None:
         _add_swapped(search, found, wanted, least_change=-np.inf)
     status.alternatives = sorted(found.values(), key=search.model.rank)
     status.are_alternatives_proven = is_proven
-    search.workspace.set_incumbent(status.alternatives[0])
+    search.workspace.set_incumbent(search.checked)
     search.publish("local search", is_sori_proven)
 
 
-def _swaps(search: SearchState, placement: Mask) -> Iterator[tuple[int, int, int]]:
-    """Swaps at equal cost that keep the known rows met, as SORI change, old and new; best first."""
+def _swaps(search: SearchState, placement: Mask, gain: Longs) -> Iterator[tuple[int, int, int]]:
+    """Swaps at equal cost that keep the rows met, as change of gain, old and new; best first."""
     model, rows = search.model, search.rows
     tight = rows.matrix[rows.matrix @ placement == rows.demand]
     chosen = positions(placement)
@@ -105,7 +113,7 @@ def _swaps(search: SearchState, placement: Mask) -> Iterator[tuple[int, int, int
     fits = shared.data == tight.sum(axis=0)[old]
     fits &= ~placement[new] & (model.cost[old] == model.cost[new])
     old, new = old[fits], new[fits]
-    change = model.gain[new] - model.gain[old]
+    change = gain[new] - gain[old]
     order = np.lexsort((new, old, -change))
     return zip(change[order].tolist(), old[order].tolist(), new[order].tolist(), strict=True)
 
@@ -116,7 +124,7 @@ def _add_swapped(
     """Add valid placements one swap from those found. A few are tried even when time is up."""
     bases, late_tries = list(found.values()), search.params.late_swaps
     for base in bases:
-        for change, old, new in _swaps(search, base):
+        for change, old, new in _swaps(search, base, search.model.gain):
             late_tries -= search.context.deadline.expired
             if len(found) >= wanted or late_tries < 0 or search.context.deadline.cancelled:
                 return

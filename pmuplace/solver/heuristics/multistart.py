@@ -88,8 +88,9 @@ def _choose(search: SearchState, leaders: list[FlightResult]) -> None:
             search.check_numerically(placement)
             if search.has_passed(placement):
                 chosen[placement.tobytes()], cost = placement, flight.rank.cost
-    if chosen:
-        search.fall_back_to(next(iter(chosen.values())))
+    search.workspace.set_incumbent(next(iter(chosen.values()), search.incumbent))
+    search.return_to_checked()
+    if search.incumbent.tobytes() in chosen:
         search.context.status.alternatives = list(chosen.values())
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from pmuplace.deadline import Deadline
-from pmuplace.solver.arrays import Ints, Lists, Mask, positions
+from pmuplace.solver.arrays import Ints, Lists, Longs, Mask, positions
 from pmuplace.solver.encoding.model import CoverModel
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.heuristics import crossover, firefly
@@ -59,9 +59,10 @@ class Workspace:
         is_met = firefly.fly(model.network, state, self._flight, self._outage_list, columns)
         return state.placed.copy() if is_met else None
 
-    def adopt(self, groups: Lists) -> Ints:
+    def adopt(self, groups: Lists, gain: Longs | None = None) -> Ints:
         """Make the changes that improve the incumbent; return the columns of the rest."""
-        return crossover.adopt(self.model, self._incumbent, self._outage_list, groups)
+        model = self.model if gain is None else self.model._replace(gain=gain)
+        return crossover.adopt(model, self._incumbent, self._outage_list, groups)
 
     def separate(self, placement: Mask, changed: Ints) -> Rows:
         """Rows that a placement fails to meet, if it was valid before some columns changed."""

@@ -1,0 +1,67 @@
+"""The fewest PMUs under a limit on error factors."""
+
+import random
+from dataclasses import replace
+
+import pytest
+
+from pmuplace import InfeasibleError, InputError, Study, solve, verify
+from tests.random_studies import OUTAGES, random_grid, random_options
+from tests.references import case
+from tests.solver.test_brute_force import assert_equals_brute_force
+
+
+def with_impedances(rng, grid):
+    """Lines of very different lengths, with a coupler among them now and then."""
+    lengths = (1e-4, 0.003, 0.02, 0.1, 0.4)
+    branches = [
+        branch._replace(r=0.01 * x, x=x)
+        for branch in grid.branches
+        for x in [rng.choice(lengths) * rng.uniform(1, 2)]
+    ]
+    return replace(grid, branches=tuple(branches))
+
+
+@pytest.mark.parametrize("outage", OUTAGES)
+@pytest.mark.parametrize("seed", range(20))
+def test_against_brute_force(seed, outage):
+    rng = random.Random(f"{seed} {outage}")
+    grid = with_impedances(rng, random_grid(rng, 5, 7))
+    options = random_options(rng, grid, chance=0.15) | {"outage": outage}
+    options["budget"] = rng.choice((None, None, None, 2, 3))
+    assert_equals_brute_force(grid, Study(**options, max_error=rng.choice((0.6, 0.75, 1.1, 3))))
+
+
+@pytest.mark.parametrize(
+    ("name", "limit", "least"),
+    [
+        ("case_ieee30", 2, 7),
+        ("case_ieee30", 10, 7),
+        ("case57", 2, 12),
+        ("case118", 2, 28),
+        pytest.param("case300", 10, 68, marks=pytest.mark.slow),
+    ],
+)
+def test_proven_minima_in_case_2(name, limit, least):
+    result = solve(case(name), Study.case(2, max_error=limit), workers=1)
+    assert (result.count, result.stopped) == (least, "proven")
+    assert result.verdict.max_error_factor <= limit
+    assert all(step.bound <= least <= step.best for step in result.history)
+
+
+@pytest.mark.parametrize("method", ["auto", "firefly"])
+def test_a_search_with_no_time_still_meets_the_limit(method):
+    study = Study.case(4, max_error=2)
+    result = solve(case("case118"), study, method=method, time_limit=1e-6, workers=1)
+    assert verify(case("case118"), result.pmus, study).valid and not result.optimal
+
+
+def test_a_limit_that_nothing_meets_names_the_buses():
+    with pytest.raises(InfeasibleError, match="error factor") as refusal:
+        solve(case("case14"), Study(max_error=0.1), workers=1)
+    assert len(refusal.value.buses) == 14
+
+
+def test_channels_are_refused_by_name():
+    with pytest.raises(InputError, match="`max_error` cannot be combined with `channels`"):
+        Study(max_error=10, channels=2)
