@@ -198,12 +198,11 @@ class _Assembly:
                 so_far = capacities.get(bus.id, 0.0)
                 is_rated = so_far is not None and megawatts is not None
                 capacities[bus.id] = (so_far or 0.0) + (megawatts or 0.0) if is_rated else None
-        stated = records.areas
-        areas = {
-            bus.id: area
-            for bus in map(self.buses.__getitem__, kept if stated else ())
-            if (area := stated.get(bus.id) or next(filter(None, map(stated.get, bus.aliases)), ""))
-        }
+        areas = dict(records.areas)
+        for i, bus in enumerate(records.buses):
+            # A bus that is joined into another gives it its area, if that has none.
+            if i not in kept and (area := areas.pop(bus.id, "")) and self.head[i] in kept:
+                areas.setdefault(self.buses[self.head[i]].id, area)
         facts: dict[Fact, Any] = {
             "switched_off": tuple(b.id for b in buses_of(records.switched_off) if b.zero_injection),
             "capacities": capacities,

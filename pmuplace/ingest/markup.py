@@ -1,6 +1,8 @@
 """XML, read without ever expanding an entity or fetching anything."""
 
 import re
+from functools import lru_cache
+from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
@@ -17,8 +19,10 @@ def parse_xml(data: bytes, file: str) -> Element:
     content = data if _DECLARED.match(data) else decode(data).lstrip()
     if not content:
         raise InputError(f"{file} is empty. Save or export it again.")
+    # Only a DOCTYPE can declare an entity. Without one, the standard parser is safe, and faster.
+    is_plain = isinstance(content, str) and "<!DOCTYPE" not in content and "\0" not in content
     try:
-        root: Element = fromstring(content)
+        root: Element = ElementTree.fromstring(content) if is_plain else fromstring(content)
     except DefusedXmlException:
         raise InputError(
             f"{file} declares XML entities, which are never expanded. Export it without a DOCTYPE."
@@ -34,5 +38,6 @@ def parse_xml(data: bytes, file: str) -> Element:
     return root
 
 
+@lru_cache(maxsize=1024)
 def local_name(tag: str) -> str:
     return tag.rpartition("}")[2]

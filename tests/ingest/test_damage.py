@@ -78,6 +78,7 @@ def test_damaged_grid_files(tmp_path, name):
     survive(lambda path: read_grid(path).fingerprint, tmp_path / name, sample(name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["buses.csv", "lines.csv", "transformers.csv"])
 def test_damaged_pypsa_folders(tmp_path, name):
     folder = shutil.copytree(SAMPLES / "five_pypsa", tmp_path / "net")

@@ -35,7 +35,9 @@ def shape(grid, offset=0):
     return pairs, sorted(int(name) + offset for name in grid.zibs)
 
 
-@pytest.mark.parametrize("name", SOURCES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * n.endswith(".zip")) for n in SOURCES]
+)
 def test_counts_agree_with_the_sources(name):
     """Every bus of the file is in the grid, joined into another, or named as left out."""
     if name.endswith(".zip"):
@@ -95,12 +97,14 @@ def test_islands_are_those_that_pandapower_finds(name, islands):
     assert len(igraph.Graph(edges).connected_components()) == islands
 
 
+@pytest.mark.slow
 def test_cgmes_motors_are_injections():
     pytest.importorskip("pypowsybl", reason="the cgmes extra is not installed")
     grid = read_grid(GRIDS / "psb_minigrid_nb.zip")
     assert sorted(bus.name for bus in grid.buses if bus.id in grid.zibs) == list("2348H")
 
 
+@pytest.mark.slow
 def test_cgmes_lines_to_one_boundary_node_become_a_tie_line(tmp_path):
     """The model's two open border lines are closed, and led to the same node."""
     pytest.importorskip("pypowsybl", reason="the cgmes extra is not installed")

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 
 from pmuplace.ingest.cursor import Cursor, quoted
 
@@ -55,6 +56,7 @@ def clean_id(cell: str, cursor: Cursor) -> str:
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
+@lru_cache(maxsize=1024)
 def truth_of(cell: str) -> bool | None:
     word = whole[1] if (whole := _WHOLE.fullmatch(cell)) else cell
     if not word[-1:].isdigit():

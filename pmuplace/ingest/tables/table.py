@@ -44,9 +44,12 @@ class Table:
 
     def unused_columns(self) -> dict[int, str]:
         """The heading at each position that is not read; empty where there is none."""
-        width = max((len(row) for _, row in self.rows), default=0)
-        headings = [*self.header, *[""] * (width - len(self.header))]
+        headings = [*self.header, *[""] * (self._width - len(self.header))]
         return {i: cell for i, cell in enumerate(headings) if i not in self.positions.values()}
+
+    @cached_property
+    def _width(self) -> int:
+        return max((len(row) for _, row in self.rows), default=0)
 
     def unused_headings(self) -> list[str]:
         return [heading for heading in self.unused_columns().values() if heading]
@@ -73,6 +76,8 @@ class Table:
         raise self.cursor.error(f"the {column} cell is empty. Fill it in or remove the row.")
 
     def flag(self, column: str, default: bool) -> bool:
+        if column not in self.positions:
+            return default
         text = self.text(column)
         if (value := cells.truth_of(text) if text else default) is None:
             raise self.cursor.error(
@@ -89,6 +94,8 @@ class Table:
 
     def optional_number(self, column: str) -> float | None:
         """A number, where a placeholder such as ``n/a`` means the same as an empty cell."""
+        if column not in self.positions:
+            return None
         text = self.text(column)
         return self.number(column) if text and not cells.is_placeholder(text) else None
 
@@ -140,8 +147,7 @@ class ExactTable(Table):
             yield self
         self.cursor.at = None
 
-    def label(self, column: str) -> str:
-        return self.text(column)
+    label = Table.text
 
 
 def is_comment(row: Sequence[str]) -> bool:

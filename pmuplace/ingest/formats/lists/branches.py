@@ -1,5 +1,6 @@
 """From tables of branches, and an optional table of buses, to records."""
 
+import re
 from collections import Counter
 from typing import NamedTuple
 
@@ -31,7 +32,6 @@ from pmuplace.ingest.tables.columns import (
 )
 from pmuplace.ingest.tables.table import Table
 from pmuplace.model.grid import Bus
-from pmuplace.phrases import name_some
 
 _PLACES = (
     *("endbus", "endbusno", "endbusnumber", "endnode", "end", "terminal"),
@@ -62,6 +62,7 @@ BRANCH_COLUMNS = Columns(
         *((noun + a, noun + b) for noun in _PLACES for a, b in ("12", "ab", ("from", "to"))),
     ],
 )
+_PLAIN_NUMBER = re.compile("0|[1-9][0-9]*")
 _PYPSA_HEADINGS = {"snom", "snomextendable", "numparallel", "vnom"}
 
 
@@ -76,13 +77,13 @@ class _Branch(NamedTuple):
 def build(tables: list[Table], bus_table: Table | None) -> GridBuilder:
     """With a bus table, every branch must lead to its buses."""
     records = GridBuilder((bus_table or tables[0]).cursor)
-    ends = [_ends(row) for table in tables for row in table]
+    ends = (_ends(row) for table in tables for row in table)
     if bus_table:
         add_buses(bus_table, records)
-        if doubts := [doubt for _, doubt in doubtful_ids(ends)]:
-            records.notices.append(f"Check these ids: {name_some(doubts, most=3)}.")
+        if not all(map(_PLAIN_NUMBER.fullmatch, records.positions)):
+            records.note("Check these ids", (doubt for _, doubt in doubtful_ids(list(ends))))
     else:
-        _add_buses_at(ends, records)
+        _add_buses_at(list(ends), records)
     branches = []
     for table in tables:
         records.cursor = table.cursor

@@ -37,9 +37,8 @@ def read(path: Path) -> GridBuilder:
             ends = [
                 element.get(end) for end in (["id"] if kind == "node" else ["source", "target"])
             ]
-            (nodes if kind == "node" else edges).append(
-                (ends, defaults[kind] | _data(element, keys))
-            )
+            data = defaults[kind] | _data(element, keys) if len(element) else defaults[kind]
+            (nodes if kind == "node" else edges).append((ends, data))
     # igraph writes the ids n0, n1 and so on, and keeps the real ones in an attribute.
     if all(ids == [f"n{k}"] for k, (ids, _) in enumerate(nodes)):
         real = _real_ids([attributes for _, attributes in nodes])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -47,6 +48,7 @@ class _Case:
         self.records = GridBuilder(cursor)
         self.records.states.update(ALL_FACTS)
         cursor.at = None
+        self.bus_id = cache(cursor.bus_number)  # A large case names each bus several times.
         for name in ("bus", "gen", "branch"):
             if name not in fields:
                 raise cursor.error(
@@ -93,9 +95,10 @@ class _Case:
         base_mva = float(base.item()) if isinstance(base, np.ndarray) and base.size == 1 else 0.0
         if not isinstance(names, list) or len(names) != len(self.fields["bus"]):
             names = [""] * len(self.fields["bus"])
+        area_name = cache(lambda area: str(int(area)))
         for row, name in zip(self.rows("bus"), names, strict=False):
             number, kind, p, q, g, b, kv, area = row
-            bus = self.cursor.bus_number(number)
+            bus = self.bus_id(number)
             if kind not in _BUS_TYPES:
                 raise self.cursor.error(f"bus type {kind:g} is not known. Use 1, 2, 3 or 4.")
             # The reference bus balances the grid, whether or not a generator is listed there.
@@ -105,10 +108,10 @@ class _Case:
             if (g or b) and math.isfinite(g + b) and base_mva > 0:
                 self.records.add_shunt(bus, complex(g, b) / base_mva)
             if area.is_integer():
-                self.records.areas[bus] = str(int(area))
+                self.records.areas[bus] = area_name(area)
 
     def add_branches(self) -> None:
-        records, bus_id = self.records, self.cursor.bus_number
+        records, bus_id = self.records, self.bus_id
         for source, target, status, r, x, b, tap, shift in self.rows("branch"):
             if status == 1:
                 records.add_branch(bus_id(source), bus_id(target), "", (r, x, b, tap or 1.0, shift))
@@ -120,19 +123,19 @@ class _Case:
             records.add_switch(bus_id(source), bus_id(target), closed=state > 0 and status > 0)
 
     def connect(self, number: float, status: float) -> None:
-        self.records.connect(self.cursor.bus_number(number), status > 0)
+        self.records.connect(self.bus_id(number), status > 0)
 
     def add_injections(self) -> None:
         for bus, status, capacity in self.rows("gen"):
             self.connect(bus, status)
-            self.records.add_capacity(self.cursor.bus_number(bus), capacity)
+            self.records.add_capacity(self.bus_id(bus), capacity)
         for name in ("storage", "buslink"):
             for bus, status in self.rows(name):
                 self.connect(bus, status)
 
     def add_dc_terminals(self) -> None:
         for bus, status in self.converters():
-            self.records.add_dc_terminal(self.cursor.bus_number(bus), status > 0)
+            self.records.add_dc_terminal(self.bus_id(bus), status > 0)
 
     def converters(self) -> Iterator[tuple[float, float]]:
         """Each converter's AC bus and status. Named columns come in any order."""
@@ -164,7 +167,7 @@ class _Case:
             if len(columns) == 1 and isinstance(value, np.ndarray) and not is_candidate:
                 devices.append(name)
                 for (bus,) in self.rows(name, columns):
-                    if (device_bus := self.cursor.bus_number(bus)) in self.records.positions:
+                    if (device_bus := self.bus_id(bus)) in self.records.positions:
                         self.records.inject(device_bus)
             elif columns or (isinstance(value, np.ndarray) and value.size > 1):
                 unread.append(name)

@@ -25,7 +25,7 @@ def read_literal(
         return None
     rows, lines = [], []
     for number, row_text in enumerate(body.split("\n"), line):
-        for row in row_text.split(";"):
+        for row in row_text.removesuffix(";").split(";"):
             if row and not row.isspace():
                 rows.append(row)
                 lines.append(number)

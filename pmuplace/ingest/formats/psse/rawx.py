@@ -42,7 +42,7 @@ _TABLES = {
 _HARMLESS = (
     *("gauss", "newton", "adjust", "tysl", "solver", "rating", "swdratnam", "swdratset"),
     *("voltagedroop", "area", "impcor", "ntermdcbus", "ntermdclink", "zone", "iatrans", "owner"),
-    *("loadtype", "interface", "itfelmt"),
+    *("iatransfer", "loadtype", "interface", "itfelmt"),
 )
 # Fields whose default would make a bus a ZIB, or drop a winding, if they were only misspelt.
 _REQUIRED = {"load": "pl", "twotermdc": "mdc", "ntermdc": "mdc", "msline": "dum1"}
@@ -116,8 +116,10 @@ class _RawxFile:
             rows = [rows]  # A table of one record may leave out the outer brackets.
         if rows:
             self._check_fields(name, layout)
+        # Some writers name a switch's rating set last, but give the three ratings that it replaced.
+        width = len(fields) + 2 * (fields[-1:] == ["rsetnam"])
         for number, row in enumerate(rows, 1):
-            if not isinstance(row, list) or len(row) > len(fields):
+            if not isinstance(row, list) or len(row) > width:
                 raise self.cursor.error(f"row {number} does not fit the fields. Correct it.")
         return _Table(layout, [["" if cell is None else str(cell) for cell in row] for row in rows])
 

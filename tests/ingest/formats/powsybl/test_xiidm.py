@@ -1,5 +1,7 @@
 """XIIDM."""
 
+import re
+
 import pytest
 
 from pmuplace.errors import InputError
@@ -87,3 +89,11 @@ def test_detailed_converters_are_dc_terminals(pypowsybl, read):
 def test_refusals(read, changes, message):
     with pytest.raises(InputError, match=message):
         read("a.xiidm", five(*changes))
+
+
+@pytest.mark.parametrize(("marked", "equivalents"), [("c", 1), ("[a-et]", 0)])
+def test_marks_that_are_on_everything_are_ignored(read, marked, equivalents):
+    text = re.sub(f'(bus id="."| id="{marked}"(?= r=))', r'\1 fictitious="true"', five())
+    grid = read("a.xiidm", text)
+    assert (len(grid.equivalent_buses), len(grid.equivalent_branches)) == (0, equivalents)
+    assert "marks on buses are ignored" in notices(grid)

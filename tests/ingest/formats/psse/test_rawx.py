@@ -40,6 +40,8 @@ def test_same_grid_as_raw():
         ({"facts": ("ibus jbus mode", [2, None, 1])}, "4"),
         ({"swshunt": ("ibus modsw stat", [2, 1, 1], [4, 0, 1])}, "4"),
         ({"indmach": ("ibus stat", [4])}, "2"),
+        ({"iatransfer": ("arfrom arto ptran", [1, 2, 50])}, "24"),
+        ({"sysswd": ("ibus jbus stat rsetnam", [2, 4, 0, 0, 0, 0])}, "24"),
         ({"novelty": ("ibus",)}, "24"),
     ],
 )

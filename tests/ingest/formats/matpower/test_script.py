@@ -13,6 +13,7 @@ from pmuplace.ingest.sources import case_files
 from tests.ingest.reading import FIVE, SAMPLES, branch, bus, ends, notices, sample
 
 
+@pytest.mark.slow
 def test_named_cases_read():
     """All 78 are found. Those of over 2 MB are left to the benchmark, for time."""
     cases = case_files()
