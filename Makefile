@@ -6,7 +6,7 @@ ISOLATE := $(wildcard ../shared/loopback-only)
 # The tests start hundreds of interpreters, which would each compile the libraries again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-setup lint
+.PHONY: demo quick test test-setup lint
 
 demo: .venv/installed
 	$(BIN)/pmuplace solve case118 --case 2 --workers 1 --db demo.db
@@ -14,6 +14,10 @@ demo: .venv/installed
 
 test: test-setup
 	$(ISOLATE) $(BIN)/pytest $(PYTEST_ARGS)
+
+# For every edit: all but the tests that are marked slow or need Neo4j, Ray or a browser.
+quick: .venv/installed-dev
+	$(BIN)/pytest $(PYTEST_ARGS) -m "not slow"
 
 test-setup: .venv/installed-dev
 	$(BIN)/python -m tests.neo4j.fetch

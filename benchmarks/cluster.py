@@ -66,7 +66,7 @@ def measure(grid: Grid, seconds: float, rounds: int) -> Iterator[tuple[str, str]
     worker_seconds, driver_seconds = measure_batch(grid)
     yield "Worker CPU a batch", f"{1000 * worker_seconds:,.0f} ms"
     yield "Driver CPU a batch", f"{1000 * driver_seconds:.2f} ms"
-    yield "Workers that one driver presolved could feed", f"{worker_seconds / driver_seconds:,.0f}"
+    yield "Workers that one driver core could feed", f"{worker_seconds / driver_seconds:,.0f}"
 
 
 def main() -> None:

@@ -6,6 +6,7 @@
 import argparse
 import statistics
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 
 import pmuplace
@@ -71,10 +72,10 @@ def seen_and_derivable(name: str, result: pmuplace.Result) -> tuple[str, ...]:
     observation = Observation(problem, result.verdict.units)
     return tuple(
         read(name).buses[bus].id
-        for bus, seers in enumerate(observation.seen_by)
-        if len(seers) == 1
+        for bus, seen_by in enumerate(observation.seen_by)
+        if len(seen_by) == 1
         and bus not in problem.zibs
-        and bus not in observation.lost_without_unit(seers[0])
+        and bus not in observation.lost_without_unit(seen_by[0])
     )
 
 
@@ -98,6 +99,20 @@ def times(starts: int) -> None:
         for label, n in (("firefly", starts), ("proof, with SORI", None))
     )
     table("Table 11: seconds", ("Case", "Method", *PRINTED), rows)
+
+
+def accuracy(seconds: float) -> None:
+    def row(name: str) -> list[object]:
+        plain = run(name, 2)
+        study = replace(plain.study, max_error=10)
+        held = pmuplace.solve(read(name), study, workers=1, time_limit=seconds)
+        least = held.count if held.optimal else f"{held.lower_bound} to {held.count}"
+        factors = plain.verdict.error_factor.values()
+        worst = f"{plain.verdict.max_error_factor:.3g}"
+        return [name, plain.count, worst, sum(factor > 10 for factor in factors), least]
+
+    header = ("Grid", "PMUs", "Worst error factor", "Buses over 10", "PMUs for a factor of 10")
+    table("What accuracy costs in Case 2", header, map(row, PRINTED))
 
 
 def gamma_sweep() -> None:
@@ -126,6 +141,7 @@ def main() -> None:
     propagation(starts)
     times(starts)
     gamma_sweep()
+    accuracy(60)
 
 
 if __name__ == "__main__":

@@ -1,101 +1,97 @@
-"""The solver beside two baselines: ``python -m benchmarks.solver [GRID ...] [--cases 2,4]``.
+"""The solver beside the first release: ``python -m benchmarks.solver [GRID:STUDY ...]``.
 
-Each contestant runs in a process of its own, one after another. Memory is the peak of the
-largest process, Ray's actors included.
+GRID is a file or a case name. STUDY is a case number or a ZIB model, perhaps with a limit on
+errors, as in ``case2383wp:2:10``. Each solve has a process of its own, one after another. Memory
+is the peak of the largest process, Ray's actors included.
 """
 
 import argparse
-import multiprocessing
+import json
+import os
+import shutil
 import statistics
-from collections import Counter
-from concurrent.futures import ProcessPoolExecutor, wait
+import subprocess
+import sys
 from contextlib import suppress
-from functools import partial
-from itertools import pairwise
+from pathlib import Path
 
 import psutil
 
 import pmuplace
-from benchmarks import baselines
-from benchmarks.baselines import Outcome
-from pmuplace.solver.warmup import warm_up
 
-GRIDS = ["case_ACTIVSg2000", "case9241pegase", "case_ACTIVSg10k", "case13659pegase"]
-BASELINES = {
-    "textbook MILP": baselines.textbook,
-    "textbook MILP with SORI": baselines.textbook_with_sori,
-    "re-solving": baselines.resolving,
-}
+ROOT = Path(__file__).parents[1]
+BASELINE = "d1e8617"
+GRIDS = ("case_ACTIVSg2000", "case9241pegase", "case_ACTIVSg10k", "case13659pegase")
 
 
-def product(grid: pmuplace.Grid, study: pmuplace.Study, seconds: float, workers: int | None):
-    """The outcome, and what each part of the solver contributed."""
-    result = pmuplace.solve(grid, study, time_limit=seconds, workers=workers)
-    first, gains = result.history[0], Counter()
-    for before, after in pairwise(result.history):
-        gains[after.by] += before.best - after.best
-    saved = ", ".join(f"{by} −{gain:,}" for by, gain in gains.items() if gain)
-    to_best = next(step.seconds for step in result.history if step.best == result.count)
-    to_sori = result.seconds.solve if result.sori_optimal else None
-    outcome = Outcome(result.count, result.lower_bound, to_best, result.seconds.proof, to_sori)
-    return outcome, f"firefly {first.best:,} at {first.seconds:.2f} s, {saved}".rstrip(", ")
+def baseline() -> Path:
+    """The folder with the baseline's package, which is taken from git once."""
+    folder = ROOT / ".cache" / f"pmuplace-{BASELINE}"
+    if not folder.exists():
+        archive = folder.with_suffix(".tar")
+        archive.parent.mkdir(exist_ok=True)
+        subprocess.run(
+            ["git", "archive", "-o", archive, BASELINE, "pmuplace"], cwd=ROOT, check=True
+        )
+        shutil.unpack_archive(archive, folder)
+    return folder
 
 
-def compete(name: str, grid: str, case: int, seconds: float, workers: int | None):
-    warm_up()
-    arguments = pmuplace.read_grid(grid), pmuplace.Study.case(case), seconds
-    return (BASELINES[name](*arguments), "") if name in BASELINES else product(*arguments, workers)
+def order_of(name: str, options: argparse.Namespace) -> dict:
+    grid, kind, *limit = name.split(":")
+    study = pmuplace.Study.case(int(kind)) if kind.isdigit() else pmuplace.Study(zib_model=kind)
+    fields = {"zib_model": study.zib_model, "outage": study.outage}
+    fields |= {"max_error": float(limit[0])} if limit else {}
+    return {**vars(options), "grid": grid, "study": fields}
 
 
-def with_peak_memory(job):
-    """Run a job in a new process; return its result and the peak in MB."""
-    peak = 0
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
-        future = executor.submit(job)
-        while not future.done():
-            wait([future], timeout=0.25)
-            for process in psutil.Process().children(recursive=True):
-                with suppress(psutil.Error):
-                    peak = max(peak, process.memory_info().rss)
-        return future.result(), peak >> 20
+def compete(package: Path, order: dict) -> dict:
+    command = [sys.executable, "-P", ROOT / "benchmarks" / "contestant.py", json.dumps(order)]
+    environment, peak = os.environ | {"PYTHONPATH": str(package)}, 0
+    with psutil.Popen(command, env=environment, stdout=subprocess.PIPE) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, *(member.memory_info().rss for member in family))
+                process.wait(0.5)
+        return json.loads(process.stdout.read()) | {"megabytes": peak >> 20}
 
 
-def cells(outcome: Outcome) -> list[str]:
-    count, bound, *times = outcome
-    gap = f"{(count - bound) / count:.2%}" if count else "-"
-    shown = ["-" if seconds is None else f"{seconds:.2f}" for seconds in times]
-    return [f"{count:,}" if count else "-", f"{bound:,}", gap, *shown]
+def row(name: str, solver: str, outcome: dict) -> str:
+    count, bound = outcome["count"], outcome["bound"]
+    times = ("-" if outcome[k] is None else f"{outcome[k]:.2f}" for k in ("first", "proof", "sori"))
+    cells = (f"{count:,}", f"{bound:,}", f"{1 - bound / count:.2%}", *times, outcome["megabytes"])
+    return f"| {Path(name).name} | {solver} | {' | '.join(map(str, cells))} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("grids", nargs="*", default=GRIDS)
-    parser.add_argument("--cases", default="2,4")
+    parser.add_argument("studies", nargs="*", default=[f"{g}:{c}" for g in GRIDS for c in (2, 4)])
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--workers", type=int)
-    parser.add_argument("--alone", action="store_true", help="leave out the baselines")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--shuffle", action="store_true", help="reorder buses and branches")
+    parser.add_argument("--count-only", action="store_true", help="stop once the count is proven")
+    parser.add_argument("--alone", action="store_true", help="leave out the baseline")
     options = parser.parse_args()
-    print("| Grid | Case | Solver | Count | Bound | Gap | To best, s | To proof, s | ", end="")
-    print("To SORI proof, s | Peak MB | Who earned it |\n" + "|---" * 11 + "|")
-    ratios = {name: [] for name in BASELINES}
-    for grid in options.grids:
-        for case in map(int, options.cases.split(",")):
-            for name in ["pmuplace", *([] if options.alone else BASELINES)]:
-                job = partial(compete, name, grid, case, options.seconds, options.workers)
-                (outcome, earned), peak = with_peak_memory(job)
-                if outcome is None:
-                    continue
-                row = [grid, case, name, *cells(outcome), f"{peak:,}", earned]
-                print("|", " | ".join(map(str, row)), "|", flush=True)
-                if name == "pmuplace":
-                    ours = outcome
-                elif own := ours.to_sori if "SORI" in name else ours.to_proof:
-                    ratios[name].append((outcome.to_proof or options.seconds) / own)
-    print("\nTime to proof over pmuplace's; a baseline with no proof counts as the time limit.")
-    for name, values in ratios.items():
+    print(
+        "| Study | Solver | Count | Bound | Gap | First placement, s | Count proven, s | ", end=""
+    )
+    print("SORI too, s | Peak MB |\n" + "|---" * 9 + "|")
+    ratios: dict[str, list[float]] = {"proof": [], "sori": []}
+    for name in options.studies:
+        ours = compete(ROOT, order_of(name, options))
+        print(row(name, "this", ours), flush=True)
+        if not options.alone:
+            theirs = compete(baseline(), order_of(name, options))
+            print(row(name, BASELINE, theirs), flush=True)
+            for goal, values in ratios.items():
+                values += [(theirs[goal] or options.seconds) / ours[goal]] if ours[goal] else []
+    for goal, values in ratios.items():
         if values:
             mean = statistics.geometric_mean(values)
-            print(f"{name}: geometric mean {mean:.1f}, least {min(values):.1f}")
+            print(f"\n{BASELINE}'s time over ours, to the {goal}, unfinished runs at the limit:")
+            print(f"geometric mean {mean:.1f}, least {min(values):.2f}")
 
 
 if __name__ == "__main__":

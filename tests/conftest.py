@@ -8,6 +8,15 @@ from tests.neo4j.server import Neo4jServer
 pytest.register_assert_rewrite("tests.graphdb.samples")
 
 
+def pytest_collection_modifyitems(items):
+    """A test that starts Neo4j or Ray is slow, whether it is marked so or not."""
+    for item in items:
+        stores = getattr(item, "callspec", None) and item.callspec.params.values()
+        uses_neo4j = "neo4j_server" in item.fixturenames or "neo4j" in str(stores)
+        if uses_neo4j or item.path.parent.name in ("cluster", "deployment"):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True)
 def _away_from_real_stores(monkeypatch):
     """No test may reach the store that its developer works with."""

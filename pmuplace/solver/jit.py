@@ -1,8 +1,8 @@
 """How Numba compiles the hot loops. No other module reaches into Numba's internals.
 
-Three things here go beyond its public interface, which is why its version is capped: kernels run
-without reference counts, named tuples of arrays are passed by address, and a damaged cache mends
-itself. ``python -m benchmarks.jit`` measures what the first two are worth.
+Four things here go beyond its public interface, which is why its version is capped. Kernels run
+without reference counts, named tuples of arrays are passed by address, and all integers have one
+type: ``python -m benchmarks.jit`` measures what those are worth. And a damaged cache mends itself.
 """
 
 import hashlib

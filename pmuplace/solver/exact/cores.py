@@ -16,7 +16,7 @@ from scipy import sparse
 from pmuplace.deadline import Deadline
 from pmuplace.solver.arrays import Longs, Mask
 from pmuplace.solver.encoding.rows import Rows
-from pmuplace.solver.exact.folding import Kernel
+from pmuplace.solver.exact.folding import Folded
 from pmuplace.solver.exact.oll import HARD, Region, Totalizer, solve_region
 from pmuplace.solver.exact.subproblem import Solution, Subproblem
 from pmuplace.solver.params import Params, ProofEffort
@@ -36,16 +36,16 @@ def solve_by_cores(
         if cores.is_solved:
             cores.minimise(-problem.gain, effort.propagations, deadline)
         return Solution(cores.cover, 0, True) if cores.is_solved else Solution.untried(problem)
-    kernel = Kernel.of(problem.rows, problem.start, params)
-    cores = NestedCores(kernel.rows, kernel.start, params, pool)
+    folded = Folded.of(problem.rows, problem.start, params)
+    cores = NestedCores(folded.rows, folded.start, params, pool)
     cores.minimise(
-        np.ones(len(kernel.start), dtype=np.int64),
+        np.ones(len(folded.start), dtype=np.int64),
         effort.propagations,
         deadline,
-        kernel.start.sum(),
+        folded.start.sum(),
     )
-    cover = kernel.restore(cores.cover if cores.is_solved else kernel.start)
-    bound = kernel.saved + cores.bound
+    cover = folded.restore(cores.cover if cores.is_solved else folded.start)
+    bound = folded.saved + cores.bound
     return Solution(cover, bound * int(problem.cost[0]), bound == cover.sum())
 
 

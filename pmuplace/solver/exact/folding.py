@@ -16,7 +16,7 @@ from pmuplace.solver.exact.presolve import Presolved, presolve
 from pmuplace.solver.params import Params
 
 
-class Kernel(NamedTuple):
+class Folded(NamedTuple):
     """What is left when presolve and folding have taken turns until neither finds more.
 
     A best cover of the original has ``saved`` columns more than one of ``rows``.
@@ -28,7 +28,7 @@ class Kernel(NamedTuple):
     steps: list[tuple[Presolved, list["Fold"]]]
 
     @classmethod
-    def of(cls, rows: Rows, start: Mask, params: Params) -> "Kernel":
+    def of(cls, rows: Rows, start: Mask, params: Params) -> "Folded":
         steps, saved = [], 0
         while True:
             presolved = presolve(rows, np.ones(len(start), dtype=np.int64), start, params)
@@ -39,7 +39,7 @@ class Kernel(NamedTuple):
                 return cls(rows, start, saved, steps)
 
     def restore(self, cover: Mask) -> Mask:
-        """The cover of the original that a cover of the kernel stands for."""
+        """The cover of the original that a cover of ``rows`` stands for."""
         for presolved, folds in reversed(self.steps):
             cover, inner = presolved.forced.copy(), unfold(cover, folds)
             cover[presolved.columns] = inner

@@ -7,7 +7,7 @@ and a totalizer charges that weight again for each further one that is true. So 
 
     cost of a cover = bound + weight of its true terms,
 
-and a cover that has no weighted term true is optimal.
+and a cover that has no weighted term true is optimal (Morgado, Dodaro and Marques-Silva, 2014).
 """
 
 from collections.abc import Iterable
