@@ -27,10 +27,11 @@ def find_master(folder: Path) -> tuple[Path, list[Path]]:
     found = [script for script in found if "master" in script.name.lower()] or found
     included = {part for script in found for part in outline.parts(script)}
     found = [script for script in found if script.resolve() not in included] or found
+    parts = {script: outline.parts(script) for script in found}
     fullest = [
         script
         for script in found
-        if all(outline.parts(script) > outline.parts(other) for other in found if other != script)
+        if all(parts[other] and parts[other] < parts[script] for other in found if other != script)
     ]
     found = [script for script in found if script.stem.lower() == "master"] or fullest or found
     if not found:
@@ -40,8 +41,8 @@ def find_master(folder: Path) -> tuple[Path, list[Path]]:
             f"{folder} has {len(found)} scripts that each build a circuit: "
             f"{name_some(script.name for script in found)}. Name one."
         )
-    parts = outline.reach(found[0])
-    return found[0], [script for script in whole if script.resolve() not in parts]
+    reached = outline.reach(found[0])
+    return found[0], [script for script in whole if script.resolve() not in reached]
 
 
 class _Outline:

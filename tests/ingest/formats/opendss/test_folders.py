@@ -70,3 +70,10 @@ def test_study_is_not_taken_for_the_master_beside_a_second_circuit(write):
     write("Ramp.dss", "Compile FeederMaster.dss\nOpen Line.f 1")
     grid = read_grid(write("FeederMaster.dss", sample("five.dss") + FEEDER).parent)
     assert len(grid.buses) == 6
+
+
+def test_circuits_with_no_part_in_common_are_refused(write):
+    write("town.dss", sample("five.dss"))
+    write("feeder.dss", FEEDER)
+    with pytest.raises(InputError, match=r"town\.dss, village\.dss\. Name one"):
+        read_grid(write("village.dss", sample("five.dss") + "Redirect feeder.dss").parent)
