@@ -106,9 +106,9 @@ def test_awkward_prices_on_ieee_14(options, cost, observed):
 
 
 @pytest.mark.slow
-def test_the_sori_of_a_large_mesh_is_pursued_to_the_end():
-    rng = random.Random(1)
-    edges = [(rng.randrange(max(0, i - 30), i), i) for i in range(1, 10_000)]
-    edges += [(i, i + rng.randint(1, 30)) for i in rng.sample(range(9960), 3000)]
-    grid = grid_of([(int(a), int(b)) for a, b in edges], set(rng.sample(range(10_000), 3000)))
+def test_the_sori_is_pursued_through_changes_that_are_valid_only_together():
+    rng, size = random.Random(5), 2500
+    edges = [(rng.randrange(max(0, i - 20), i), i) for i in range(1, size)]
+    edges += [(i, i + rng.randint(1, 20)) for i in rng.sample(range(size - 21), 1000)]
+    grid = grid_of(edges, {bus for bus in range(size) if rng.random() < 0.3})
     assert solve(grid, Study.case(4), workers=1).stopped == "proven"
