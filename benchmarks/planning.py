@@ -5,8 +5,26 @@ The baseline is the plain Case 2 of the same grid.
 
 import argparse
 import random
+from dataclasses import replace
 
 import pmuplace
+
+PRICES = {"default_cost": 10_000, "site_cost": 120_000}
+
+
+def season(grid: pmuplace.Grid, seed: int) -> pmuplace.Grid:
+    """The grid with a tenth of its ZIBs loaded, and up to a hundredth of its branches out."""
+    rng = random.Random(seed)
+    loaded = set(rng.sample(grid.zibs, len(grid.zibs) // 10))
+    buses = (b._replace(zero_injection=False) if b.id in loaded else b for b in grid.buses)
+    out, touched = set(), set()
+    for k in rng.sample(range(len(grid.branches)), len(grid.branches) // 100):
+        ends = {grid.branches[k].source, grid.branches[k].target}
+        if touched.isdisjoint(ends) and all(len(grid.links[bus]) > 1 for bus in ends):
+            out.add(k)
+            touched |= ends
+    branches = (branch for k, branch in enumerate(grid.branches) if k not in out)
+    return replace(grid, name=f"season {seed}", buses=tuple(buses), branches=tuple(branches))
 
 
 def studies(grid: pmuplace.Grid) -> dict[str, dict]:
@@ -30,6 +48,10 @@ def studies(grid: pmuplace.Grid) -> dict[str, dict]:
         "3 channels": {"channels": 3},
         "max depth 3": {"max_depth": 3},
         "budget 200": {"budget": 200},
+        "ten cases": {"also": [season(grid, seed) for seed in range(9)]},
+        "4 channels, site costs": {"channels": 4, **PRICES},
+        "2 channels, site costs": {"channels": 2, **PRICES},
+        "4 channels, site costs, PMU outages": {"channels": 4, "outage": "pmu", **PRICES},
     }
 
 

@@ -106,8 +106,8 @@ def explain(grid: Grid, result: Result, bus: str | int) -> dict[str, Any]:
     """How a bus is observed and what would darken it, with the keys of ``explain --json``."""
     from pmuplace.report.explanation import Explanation
 
-    analysis = _analyse(grid, result)
-    return Explanation(analysis, grid.locate([bus_id("the call", bus)], "the call")[0]).to_json()
+    analysis, position = _analyse(grid, result).find(bus_id("the call", bus), "the call")
+    return Explanation(analysis, position).to_json()
 
 
 def compare(grid: Grid | Sequence[Grid], results: Sequence[Result]) -> dict[str, Any]:

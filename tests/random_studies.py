@@ -1,6 +1,7 @@
 """Seeded small grids and studies, and their answers by trying every placement."""
 
 import random
+from dataclasses import replace
 from itertools import combinations, combinations_with_replacement, count
 
 from pmuplace import Study
@@ -74,6 +75,64 @@ def random_options(rng, grid, chance=0.25):
     return options
 
 
+def random_case(rng, grid, name):
+    """The grid in another season: branches out and in, other ZIBs, a bus new, gone or joined."""
+    size = len(grid.buses)
+    buses = [
+        bus._replace(zero_injection=bus.star_point or bus.zero_injection != (rng.random() < 0.2))
+        for bus in grid.buses
+    ]
+    branches = [branch for branch in grid.branches if rng.random() < 0.8]
+    real = list(grid.real_buses)
+    if rng.random() < 0.3:
+        buses.append(Bus("new", base_kv=380.0, substation="S0"))
+        branches.append(grid.branches[0]._replace(source=rng.choice(real), target=size))
+    if rng.random() < 0.3:
+        a, b = rng.sample(real, 2)
+        branches.append(grid.branches[0]._replace(source=a, target=b, circuit="N"))
+    moved = {}
+    if rng.random() < 0.25:
+        kept, joined = rng.sample(real, 2)
+        buses[kept], moved = buses[kept]._replace(aliases=(buses[joined].id,)), {joined: kept}
+    ends = {
+        (*sorted((moved.get(b.source, b.source), moved.get(b.target, b.target))), b.circuit): b
+        for b in branches
+    }
+    ends = {key: branch for key, branch in ends.items() if key[0] != key[1]}
+    used = sorted({bus for key in ends for bus in key[:2]}, key=lambda _: rng.random())
+    if 2 * len({*real}.intersection(used)) <= size:
+        return replace(grid, name=name)
+    buses = [buses[i] for i in used]
+    first = next(i for i, bus in enumerate(buses) if not bus.star_point)
+    buses[first] = buses[first]._replace(base_kv=380.0)
+    own = (b._replace(source=used.index(s), target=used.index(t)) for (s, t, _), b in ends.items())
+    return Grid(name, tuple(buses), tuple(own))
+
+
+def random_rollout(rng, grid, options, chance=0.6):
+    """The options with any of further cases, required readings, site costs and fixed wirings."""
+    ids = [grid.buses[i].id for i in grid.real_buses]
+    ends = [(grid.buses[b.source].id, grid.buses[b.target].id, b.circuit) for b in grid.branches]
+    ends = [branch for branch in ends if set(branch[:2]) <= set(ids)]
+    readings = [("voltage", rng.choice(ids))]
+    readings += [
+        ("current", *b, rng.choice((None, b[0]))) for b in rng.choices(ends or [], k=2 * bool(ends))
+    ]
+    possible = {
+        "also": [random_case(rng, grid, f"case {n}") for n in range(rng.randint(1, 2))],
+        "measure": rng.sample(readings, rng.randint(1, len(readings))),
+        "site_cost": rng.choice((0.5, 3, 12)),
+    }
+    options = options | {name: value for name, value in possible.items() if rng.random() < chance}
+    if rng.random() < chance / 3:
+        options["site_costs"] = {bus: rng.choice((0, 1.5, 9)) for bus in rng.sample(ids, 2)}
+    if ends and not options.get("by_substation") and rng.random() < chance / 2:
+        bus, to, circuit = rng.choice(ends)
+        if bus not in options.get("forbid", ()):
+            options["existing"] = [rng.choice((f"{bus}:{to}/{circuit}", f"{bus}:voltage"))]
+    return options
+
+
 def seeded(seed, fewest=4, most=8):
     rng = random.Random(seed)
     grid = random_grid(rng, fewest, most)
@@ -89,11 +148,14 @@ def valid_placements(grid, study: Study, most_devices=None):
         devices, pick = [(site, None) for site in sites], combinations
     else:
         devices, pick = list(_wirings(problem, sites)), combinations_with_replacement
+    fixed = [(i, wired) for i, site in enumerate(problem.sites) for wired in site.fixed]
     needed = {i for i, site in enumerate(problem.sites) if site.existing or site.required}
-    for size in range((len(devices) if most_devices is None else most_devices) + 1):
+    needed -= {site for site, _ in fixed}
+    most = len(devices) if most_devices is None else most_devices - len(fixed)
+    for size in range(most + 1):
         for chosen in pick(devices, size):
             if needed <= {site for site, _ in chosen}:
-                verdict = checker.check(units_at(problem, chosen))
+                verdict = checker.check(units_at(problem, [*fixed, *chosen]), with_errors=False)
                 if verdict.valid:
                     yield verdict
 

@@ -1,6 +1,7 @@
 """The arguments, flags and groups of flags that several commands share, and what they mean."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from pmuplace.errors import InputError
+from pmuplace.model.grid import Grid
 from pmuplace.model.result import Method
 from pmuplace.model.study import ZIB_CHOICES, Outage, Study, ZibModel, case_options
 
@@ -52,13 +54,25 @@ class StudyFlags:
     outage: Annotated[Outage | None, _study(None, "The single failures to survive.")] = None
     zibs: Annotated[str | None, _study("auto|firm|all|LIST", "Which buses inject nothing.")] = None
     study: Annotated[Path | None, _study("FILE", "A TOML study; flags override it.")] = None
-    existing: Annotated[list[str] | None, _plan("LIST", "Buses that have a unit, free.")] = None
+    also: Annotated[
+        list[str] | None, _plan("GRID", "A further case that the placement must suit. Repeatable.")
+    ] = None
+    existing: Annotated[
+        list[str] | None,
+        _plan("LIST", "Buses that have a unit, free; 2:1+3 or 2:voltage if wired."),
+    ] = None
     require: Annotated[list[str] | None, _plan("LIST", "Buses that must get a unit.")] = None
     forbid: Annotated[list[str] | None, _plan("LIST", "Buses that may not get one.")] = None
-    sites: Annotated[
-        Path | None, _plan("FILE", "A table: bus, cost, status, weight, redundancy, substation.")
-    ] = None
+    sites: Annotated[Path | None, _plan("FILE", "A table of costs, statuses and more, by bus.")] = (
+        None
+    )
     default_cost: Annotated[float | None, _plan("X", "The cost of a site that has none.")] = None
+    site_cost: Annotated[
+        float | None, _plan("X", "Paid once for each substation that gets its first unit.")
+    ] = None
+    measure: Annotated[
+        Path | None, _plan("FILE", "Voltages and currents that must be read directly.")
+    ] = None
     channels: Annotated[int | None, _plan("L", "The most branches a device measures.")] = None
     by_substation: Annotated[
         bool, _plan(None, "Choose and pay for whole substations.", "--by-substation")
@@ -79,10 +93,14 @@ class StudyFlags:
         """The files that the flags name."""
         lists = [*(self.existing or ()), *(self.require or ()), *(self.forbid or ()), self.zibs]
         named = [Path(text[1:]) for text in lists if text and text.startswith("@")]
-        return [path for path in (self.study, self.sites, self.measurements, *named) if path]
+        tables = (self.sites, self.measurements, self.measure)
+        return [path for path in (self.study, *tables, *named) if path]
 
-    def over(self, base: dict[str, Any], case: int | None) -> Study:
-        """The study of some options, changed by the study file, the tables and then the flags."""
+    def over(self, base: dict[str, Any], case: int | None, find: Callable[[str], Grid]) -> Study:
+        """The study of some options, changed by the study file, the tables and then the flags.
+
+        ``find`` gives the further grids by what names them.
+        """
         from pmuplace import ingest
 
         options = ingest.merge_options(
@@ -90,10 +108,12 @@ class StudyFlags:
             ingest.read_study(self.study) if self.study else {},
             ingest.read_sites(self.sites) if self.sites else {},
             ingest.read_measurements(self.measurements) if self.measurements else {},
+            ingest.read_readings(self.measure) if self.measure else {},
             {} if case is None else case_options(case),
             self._study_options(),
         )
-        return Study(**options)
+        also = [find(grid) if isinstance(grid, str) else grid for grid in options.pop("also", ())]
+        return Study(**options, also=also)
 
     def _study_options(self) -> dict[str, Any]:
         """The flags as keyword arguments of ``Study``, with None for those not given."""
@@ -107,7 +127,7 @@ class StudyFlags:
             options["zibs"] = read_bus_list(self.zibs)
         if self.phases is not None:
             options["phases"] = whole_numbers("--phases", self.phases)
-        return options | {"by_substation": self.by_substation or None}
+        return options | {"by_substation": self.by_substation or None, "measure": None}
 
 
 def whole_numbers(name: str, text: str) -> list[int]:

@@ -17,6 +17,7 @@ from pmuplace.report.files import (
     Kind,
     Table,
     check_file,
+    check_table,
     write_file,
 )
 from pmuplace.report.text.terminal import notice, print_json, say
@@ -68,6 +69,7 @@ class OutputFiles:
         wanted = {suffix_of(path, self.suffixes) for path in self.paths}
         for path in self.paths:
             writable_target(path)
+            check_table(path, self.table)
         if self.table and wanted.isdisjoint(EXPORT_SUFFIXES):
             fault = "the page holds both" if ".html" in wanted else "-o names no export"
             raise InputError(f"--table chooses what to export, but {fault}. Drop it.")

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pmuplace.errors import InputError, UnavailableError
 from pmuplace.graphdb.catalog import Catalog
-from pmuplace.graphdb.documents import grid_from_json, grid_to_json
 from pmuplace.graphdb.engine import Row, Table, Transaction, statements, storable
+from pmuplace.model.documents import grid_from_json, grid_to_json
 from pmuplace.model.grid import Equipment, Grid, Provenance
 
 if TYPE_CHECKING:

@@ -7,6 +7,7 @@ from pmuplace.graphdb.catalog import Catalog
 from pmuplace.graphdb.engine import Row, Table, statements
 from pmuplace.graphdb.grids import bus_key, find_version, keep_version, number, read_grid
 from pmuplace.model.grid import Grid
+from pmuplace.model.placement import units_in
 from pmuplace.model.result import Result
 
 _CYPHER = statements("runs")
@@ -64,10 +65,14 @@ def _insert_run(catalog: Catalog, result: Result, grid: Grid, name: str, stored:
     key, verdict = catalog.reserve(1), result.verdict
     node = {"pmuplace_id": key, **_run_properties(result, name, stored)}
     keys = {bus.id: bus_key(catalog.grid_keys[name], i) for i, bus in enumerate(grid.buses)}
+    units = list(verdict.units)
+    if verdict.cases:  # A unit at a bus that only a later case has is in the run's document alone.
+        problem = result.problem_on(grid)
+        units = list(units_in(problem.cases[0], problem, units).values())
     factors = verdict.error_factor or {}
     places = Table.of(
         {"run": key, "bus": keys[bus], "site": unit.site, "existing": unit.existing}
-        for unit in verdict.units
+        for unit in units
         for bus in unit.buses
     )
     observes = Table.of(

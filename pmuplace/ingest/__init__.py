@@ -4,6 +4,7 @@ from pmuplace.ingest.detection import FORMATS
 from pmuplace.ingest.sources import is_case_name, read_grid
 from pmuplace.ingest.study.bus_lists import read_bus_list
 from pmuplace.ingest.study.measurements import read_measurements
+from pmuplace.ingest.study.readings import read_readings
 from pmuplace.ingest.study.sites import read_sites
 from pmuplace.ingest.study.studies import merge_options, read_batch, read_study
 
@@ -15,6 +16,7 @@ __all__ = [
     "read_bus_list",
     "read_grid",
     "read_measurements",
+    "read_readings",
     "read_sites",
     "read_study",
 ]

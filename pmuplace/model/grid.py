@@ -5,11 +5,13 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from pmuplace.errors import InputError
 from pmuplace.model.views import Records, html_view
 from pmuplace.phrases import counted, name_some
+
+V = TypeVar("V")
 
 
 class Bus(NamedTuple):
@@ -187,3 +189,15 @@ class Grid:
                 "which exists only in the model. Name a real bus."
             )
         return found
+
+    def by_position(self, values: Mapping[str, V], listed_in: str) -> dict[int, V]:
+        """Values by bus id as values by position. Joined buses have to agree."""
+        placed: dict[int, V] = {}
+        for bus, value in zip(self.locate(values, listed_in), values.values(), strict=True):
+            if placed.setdefault(bus, value) != value:
+                ids = name_some((self.buses[bus].id, *self.buses[bus].aliases))
+                raise InputError(
+                    f"Buses {ids} are one electrical bus, but {listed_in} give them different "
+                    "values. Keep one."
+                )
+        return placed

@@ -1,34 +1,42 @@
-"""Units from the bus lists that people type."""
+"""Units from the bus lists that people type, and what is left of them in each case."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from pmuplace.errors import InputError
-from pmuplace.model.problem import Problem, locate_branch
+from pmuplace.model.problem import Case, Problem
 from pmuplace.model.study import BranchId, bus_id
 from pmuplace.model.verdict import Unit
+from pmuplace.model.wiring import Wiring, locate_wiring, name_branch, split_wiring
 from pmuplace.phrases import name_some
 
-Device = tuple[int, Sequence[int] | None]
+Device = tuple[int, Wiring | None]
 """A site's position, and the branches wired to a device there; None for all of them."""
 
+_PLACEMENT = "the placement"
 
-def units_at(problem: Problem, devices: Iterable[Device]) -> tuple[Unit, ...]:
-    """Name devices, in the order of their sites. The first at an existing site is the old one."""
+
+def units_at(
+    problem: Problem, devices: Iterable[tuple[int, Sequence[int] | None]]
+) -> tuple[Unit, ...]:
+    """Name devices, in the order of their sites.
+
+    The existing ones are the first with each fixed wiring, or else the first at an existing site.
+    """
     grid = problem.grid
     units = []
     previous = None
-    for position, wired in sorted(devices, key=lambda device: device[0]):
-        site = problem.sites[position]
+    unmet: set[Wiring | None] = set()
+    for position, listed in sorted(devices, key=lambda device: device[0]):
+        site, wired = problem.sites[position], None if listed is None else tuple(listed)
+        if position != previous:
+            unmet = set(site.fixed or [wired] * site.existing)
         branches = None
         if wired is not None:
-            home = site.buses[0]
-            branches = tuple(
-                BranchId(site.name, grid.buses[b.source + b.target - home].id, b.circuit)
-                for b in map(grid.branches.__getitem__, wired)
-            )
+            branches = tuple(name_branch(grid, k, site.buses[0]) for k in wired)
         buses = tuple(grid.buses[bus].id for bus in site.buses)
-        units.append(Unit(site.name, buses, branches, site.existing and position != previous))
+        units.append(Unit(site.name, buses, branches, wired in unmet))
+        unmet.discard(wired)
         previous = position
     return tuple(units)
 
@@ -37,24 +45,37 @@ def read_placement(problem: Problem, pmus: Iterable[str | int | Unit]) -> tuple[
     """Units for a placement, with the study's existing units whether it lists them or not.
 
     Under a channel limit, ``2:1+3`` is a device at bus 2 wired to the branches to buses 1 and 3,
-    and ``1/B`` after the colon picks circuit B.
+    and ``1/B`` after the colon picks circuit B. A bus listed alone stands for an existing device
+    with a fixed wiring as long as one is not listed otherwise, and only then for a new one.
     """
     if isinstance(pmus, str):
         raise InputError(f"A placement is a list of bus ids, not the text {pmus!r}.")
-    devices = [device for item in pmus for device in _devices(problem, item)]
-    listed = Counter(site for site, _ in devices)
+    fixed = [(i, wired) for i, site in enumerate(problem.sites) for wired in site.fixed]
+    listed = [(device, item) for item in pmus for device in _devices(problem, item)]
+    unlisted = set(fixed).difference(device for device, _ in listed)
+    left = Counter(site for site, _ in unlisted)
+    pending = set(fixed)
+    devices: list[Device] = []
+    for (site, wired), item in listed:
+        if (site, wired) in pending:
+            pending -= {(site, wired)}
+        elif wired is None and left[site] and (not isinstance(item, Unit) or item.existing):
+            left[site] -= 1
+        else:
+            devices.append(_as_allowed(problem, site, wired))
+    times = Counter(site for site, _ in devices)
     if problem.study.by_substation:
-        devices = [(site, None) for site in listed]
-    elif problem.study.channels is None and max(listed.values(), default=0) > 1:
-        twice = name_some(problem.sites[site].name for site, times in listed.items() if times > 1)
+        devices = [(site, None) for site in times]
+    elif problem.study.channels is None and max(times.values(), default=0) > 1:
+        twice = name_some(problem.sites[site].name for site, n in times.items() if n > 1)
         raise InputError(
             f"Bus {twice} is listed more than once, perhaps under a joined id. Without a channel "
             "limit a bus holds one PMU, so list it once."
         )
-    for position, site in enumerate(problem.sites):
-        if site.existing and position not in listed:
-            devices.append(_fully_wired(problem, site.buses[0]))
-    return units_at(problem, devices)
+    for position, site_there in enumerate(problem.sites):
+        if site_there.existing and not site_there.fixed and position not in times:
+            devices.append(_as_allowed(problem, position, None))
+    return units_at(problem, [*fixed, *devices])
 
 
 def devices_of(problem: Problem, units: Iterable[Unit]) -> list[Device]:
@@ -62,44 +83,51 @@ def devices_of(problem: Problem, units: Iterable[Unit]) -> list[Device]:
     return [_devices(problem, unit)[0] for unit in units]
 
 
+def units_in(case: Case, problem: Problem, units: Sequence[Unit]) -> dict[int, Unit]:
+    """What a case has of a placement on the overlay, by each unit's position in the placement."""
+    grid, branch_of, found = case.problem.grid, case.layer.branch_of, {}
+    for number, unit in enumerate(units):
+        site, wired = _devices(problem, unit)[0]
+        if buses := case.real(problem.sites[site].buses):
+            branches = None
+            if wired is not None:
+                own = sorted({branch_of[k] for k in wired if k in branch_of})
+                branches = tuple(name_branch(grid, k, buses[0]) for k in own)
+            ids = tuple(grid.buses[bus].id for bus in buses)
+            found[number] = unit._replace(buses=ids, branches=branches)
+    return found
+
+
 def _devices(problem: Problem, item: str | int | Unit) -> list[Device]:
     grid = problem.grid
+    branches: Sequence[BranchId] | None
     if isinstance(item, Unit):
-        if item.branches is None:
-            return [_fully_wired(problem, bus) for bus in grid.locate(item.buses, "the placement")]
-        return [_wired(problem, item.buses[0], item.branches)]
-    text = bus_id("the placement", item)
-    home, colon, wiring = text.partition(":")
-    if text in grid.positions or not colon or home not in grid.positions:
-        return [_fully_wired(problem, grid.locate([text], "the placement")[0])]
-    ends = ([end] if end in grid.positions else end.rsplit("/", 1) for end in wiring.split("+"))
-    return [_wired(problem, home, [BranchId(home, *end) for end in ends])]
+        ids, branches = item.buses, item.branches
+    else:
+        home, branches = split_wiring(grid, bus_id(_PLACEMENT, item))
+        ids = (home,)
+    buses = grid.locate(ids, _PLACEMENT)
+    if branches is None:
+        return [(problem.site_of[bus], None) for bus in buses]
+    return [(problem.site_of[buses[0]], locate_wiring(grid, buses[0], branches, _PLACEMENT))]
 
 
-def _wired(problem: Problem, home: str, branches: Sequence[BranchId]) -> Device:
-    grid = problem.grid
-    if problem.study.channels is None:
+def _as_allowed(problem: Problem, site: int, wired: Wiring | None) -> Device:
+    """A device lists its branches if the study has a channel limit, and only then."""
+    grid, channels, bus = problem.grid, problem.study.channels, problem.sites[site].buses[0]
+    name = grid.buses[bus].id
+    if channels is None and wired is not None:
         raise InputError(
-            f"The device at bus {home} lists its branches, but the study has no channel limit. "
+            f"The device at bus {name} lists its branches, but the study has no channel limit. "
             "Give `channels`, or list the bus alone."
         )
-    bus = grid.locate([home], "the placement")[0]
-    wired = sorted({locate_branch(grid, branch, "the placement") for branch in branches})
-    if any(bus not in grid.branches[k][:2] for k in wired):
-        raise InputError(f"A device at bus {home} can only be wired to branches at that bus.")
-    return problem.site_of[bus], wired
-
-
-def _fully_wired(problem: Problem, bus: int) -> Device:
-    grid, channels = problem.grid, problem.study.channels
-    if channels is None:
-        return problem.site_of[bus], None
-    branches = [k for parallel in grid.real_links[bus].values() for k in parallel]
+    if channels is None or wired is not None:
+        return site, wired
+    branches = tuple(k for parallel in grid.real_links[bus].values() for k in parallel)
     if len(branches) > channels:
-        name = grid.buses[bus].id
         example = "+".join(grid.buses[other].id for other in list(grid.real_links[bus])[:channels])
         raise InputError(
             f"Bus {name} has {len(branches)} branches but a device has {channels} channels. "
             f"Say which are wired, as in {name}:{example}."
         )
-    return problem.site_of[bus], branches
+    return site, branches

@@ -1,26 +1,29 @@
 """A study applied to a grid: every id resolved to a position, every contradiction refused."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from pmuplace.errors import InputError
 from pmuplace.model.grid import Grid
+from pmuplace.model.overlay import Layer, Place, overlay
+from pmuplace.model.requirements import Requirement, generated
+from pmuplace.model.sites import Site, list_sites
 from pmuplace.model.study import BranchId, Study
+from pmuplace.model.wiring import locate_branch, name_branch
 from pmuplace.phrases import counted, name_some
 
-V = TypeVar("V")
+V = TypeVar("V", int, float)
 
 
-class Site(NamedTuple):
-    """A place for a unit: one bus, or under ``by_substation`` all the buses of a substation."""
+class Mandate(NamedTuple):
+    """A requirement by position: a unit at one of ``buses`` reads its voltage, or ``branch``."""
 
-    name: str
+    requirement: Requirement
     buses: tuple[int, ...]
-    cost: float
-    existing: bool
-    required: bool
-    forbidden: bool
+    branch: int | None
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,10 @@ class Problem:
     ``balanced`` holds the buses whose current balance is a usable equation: those with an
     injection meter, and the ZIBs unless the model is ``none``, but none at an equivalent branch.
     ``weights`` holds exactly the buses that have to be observed. ``site_of`` has an entry for each
-    real bus.
+    real bus. In ``study``, the rows that its rules generate stand in place of the rules.
+
+    A study with further grids has ``cases``, each with a problem of its own that says what has to
+    be observed. ``grid`` is then their overlay, on which only sites and mandates are defined.
     """
 
     grid: Grid
@@ -43,54 +49,223 @@ class Problem:
     sites: Sequence[Site]
     site_of: Mapping[int, int]
     notices: tuple[str, ...]
+    mandates: Sequence[Mandate] = ()
+    cases: Sequence["Case"] = ()
 
     @classmethod
     def of(cls, grid: Grid, study: Study) -> "Problem":
         notices: list[str] = []
-        zibs = _zibs(grid, study, notices)
-        metered = frozenset(grid.locate(study.injection_meters, "the injection meters"))
-        balanced = metered if study.zib_model == "none" else metered | zibs
-        weights = _by_position(grid, study.weights, "the weights")
-        sites = _sites(grid, study, notices)
-        return cls(
-            grid=grid,
+        grids = [grid, *study.also]
+        study = _with_rules_applied(grids, study, notices)
+        whole, layers = overlay(grids, notices) if study.also else (grid, [])
+        sites = list_sites(whole, study, notices)
+        mandates = [_mandate(whole, row) for row in study.measure]
+        if not layers:
+            return _observing(grid, study, sites, mandates, notices)
+        plan = cls(
+            grid=whole,
             study=study,
-            zibs=zibs,
-            balanced=_clear_of_equivalents(grid, balanced, notices),
-            flow_meters=tuple(
-                sorted({locate_branch(grid, m, "the flow meters") for m in study.flow_meters})
-            ),
-            weights={bus: weights.get(bus, 1.0) for bus in _scope(grid, study, notices)},
-            redundancy=_by_position(grid, study.redundancy, "the redundancies"),
+            zibs=frozenset(),
+            balanced=frozenset(),
+            flow_meters=(),
+            weights={},
+            redundancy={},
             sites=sites,
-            site_of={bus: i for i, site in enumerate(sites) for bus in site.buses},
-            notices=tuple(notices),
+            site_of=_site_of(sites),
+            notices=(),
+            mandates=mandates,
         )
+        cases = [
+            _case(plan, name, own, layer)
+            for name, own, layer in zip(_distinct_names(grids), grids, layers, strict=True)
+        ]
+        notices += _doubts_about_circuits(plan, layers)
+        for number, case in enumerate(cases):
+            of_reader = case.problem.grid.provenance.notices if number else ()
+            notices += (f"{case.name}: {text}" for text in (*of_reader, *case.problem.notices))
+        return replace(plan, notices=tuple(dict.fromkeys(notices)), cases=cases)
 
     @property
     def rounds(self) -> int | None:
         """How many rounds a derivation may take, where ``max_depth`` limits it."""
         return None if self.study.max_depth is None else self.study.max_depth - 1
 
+    @property
+    def each_case(self) -> list["Problem"]:
+        """The problems that say what has to be observed, with that of the first grid first."""
+        return [case.problem for case in self.cases] or [self]
 
-def locate_branch(grid: Grid, branch: BranchId, listed_in: str) -> int:
-    """Return the position of a branch, or refuse and say where it was listed."""
-    ids = [branch.source, branch.target]
-    # One end may be fictitious, as the star point at a transformer's winding is.
-    unreal = [i for i in ids if i in grid.positions and not grid.is_real(grid.positions[i])]
-    grid.locate([i for i in ids if i not in unreal[:1]], listed_in)
-    source, target = (grid.positions[i] for i in ids)
-    parallel = grid.real_links[source].get(target, ())
-    for k in parallel:
-        if branch.circuit in (None, grid.branches[k].circuit):
-            return k
-    ends = f"between buses {branch.source} and {branch.target} (in {listed_in})"
-    if not parallel and target in grid.links[source]:
-        raise InputError(f"The branch {ends} is an equivalent, and cannot be measured. Remove it.")
-    if not parallel:
-        raise InputError(f"Grid {grid.name} has no in-service branch {ends}. Correct or remove it.")
-    circuits = name_some(grid.branches[k].circuit for k in parallel)
-    raise InputError(f"There is no circuit {branch.circuit} {ends}. Name one of: {circuits}.")
+    @cached_property
+    def counted(self) -> list[list[Place]]:
+        """The buses in scope, each counted once however many cases have it.
+
+        Each lists its places in the cases, and counts as observed only if it is in all of them.
+        It has the id and the weight of its first place.
+        """
+        if not self.cases:
+            return [[(0, bus)] for bus in self.weights]
+        twins: dict[Place, dict[Place, None]] = defaultdict(dict)
+        for position in self.grid.real_buses:
+            places = [
+                (number, case.layer.bus_of[position])
+                for number, case in enumerate(self.cases)
+                if case.layer.bus_of.get(position) in case.problem.weights
+            ]
+            for place in places:
+                twins[place].update(dict.fromkeys(places))
+        found, covered = [], set[Place]()
+        for place in sorted(twins):
+            if place not in covered:
+                found.append([place, *(other for other in twins[place] if other != place)])
+                covered.update(twins[place])
+        return found
+
+    def without_outages(self) -> "Problem":
+        cases = [case._replace(problem=case.problem.without_outages()) for case in self.cases]
+        return replace(self, study=replace(self.study, outage="none"), cases=cases)
+
+
+class Case(NamedTuple):
+    """One grid of several. ``sites`` leads from the overlay's sites to those that it has.
+
+    Several of its sites lie at one bus if it joins buses that another case has apart.
+    """
+
+    name: str
+    problem: Problem
+    layer: Layer
+    sites: Mapping[int, int]
+
+    def real(self, buses: Iterable[int]) -> tuple[int, ...]:
+        """Where some of the overlay's buses are real buses of this case."""
+        return _real_in(self.problem.grid, self.layer, buses)
+
+
+def _observing(
+    grid: Grid, study: Study, sites: list[Site], mandates: list[Mandate], notices: list[str]
+) -> Problem:
+    zibs = _zibs(grid, study, notices)
+    metered = frozenset(grid.locate(study.injection_meters, "the injection meters"))
+    balanced = metered if study.zib_model == "none" else metered | zibs
+    weights = grid.by_position(study.weights, "the weights")
+    return Problem(
+        grid=grid,
+        study=study,
+        zibs=zibs,
+        balanced=_clear_of_equivalents(grid, balanced, notices),
+        flow_meters=tuple(
+            sorted({locate_branch(grid, m, "the flow meters") for m in study.flow_meters})
+        ),
+        weights={bus: weights.get(bus, 1.0) for bus in _scope(grid, study, notices)},
+        redundancy=grid.by_position(study.redundancy, "the redundancies"),
+        sites=sites,
+        site_of=_site_of(sites),
+        notices=tuple(notices),
+        mandates=mandates,
+    )
+
+
+def _site_of(sites: Sequence[Site]) -> dict[int, int]:
+    return {bus: i for i, site in enumerate(sites) for bus in site.buses}
+
+
+def _with_rules_applied(grids: Sequence[Grid], study: Study, notices: list[str]) -> Study:
+    if not study.measure_rules:
+        return study
+    listed = {row._replace(reason=None) for row in study.measure}
+    rows = generated(grids, study.measure_rules, notices)
+    fresh = [row for row in rows if row._replace(reason=None) not in listed]
+    return replace(study, measure=[*study.measure, *fresh], measure_rules={})
+
+
+def _mandate(grid: Grid, row: Requirement) -> Mandate:
+    where = "the required readings"
+    if row.to is None:
+        return Mandate(row, tuple(grid.locate([row.bus], where)), None)
+    branch = locate_branch(grid, BranchId(row.bus, row.to, row.circuit), where)
+    ends = (
+        grid.locate([row.at], where) if row.at else [grid.positions[i] for i in (row.bus, row.to)]
+    )
+    return Mandate(row, tuple(filter(grid.is_real, ends)), branch)
+
+
+def _doubts_about_circuits(plan: Problem, layers: Sequence[Layer]) -> Iterator[str]:
+    """A file without circuit ids gives the number of a circuit that is out to the next one."""
+    grid, study = plan.grid, plan.study
+    if study.channels or study.flow_meters or any(site.fixed for site in plan.sites):
+        uneven = [
+            f"{grid.buses[a].id}-{grid.buses[b].id}"
+            for a, links in enumerate(grid.links)
+            for b, parallel in links.items()
+            if a < b
+            and len(parallel) > 1
+            and any(0 < sum(k in own.branch_of for k in parallel) < len(parallel) for own in layers)
+        ]
+        if uneven:
+            yield (
+                f"Some cases lack one of the parallel circuits {name_some(uneven)}. Channels and "
+                "meters match by circuit id, so check that the others keep theirs in every file."
+            )
+
+
+def _distinct_names(grids: Sequence[Grid]) -> Iterator[str]:
+    met = Counter[str]()
+    for grid in grids:
+        met[grid.name] += 1
+        yield grid.name if met[grid.name] == 1 else f"{grid.name} ({met[grid.name]})"
+
+
+def _case(plan: Problem, name: str, grid: Grid, layer: Layer) -> Case:
+    """What is left of the sites, the mandates and the study in one case."""
+    sites: list[Site] = []
+    numbers = {}
+    for number, site in enumerate(plan.sites):
+        if buses := _real_in(grid, layer, site.buses):
+            numbers[number] = len(sites)
+            sites.append(site._replace(buses=buses, fixed=()))
+    mandates = [
+        Mandate(m.requirement, buses, None if m.branch is None else layer.branch_of[m.branch])
+        for m in plan.mandates
+        if (buses := _real_in(grid, layer, m.buses))
+        and (m.branch is None or m.branch in layer.branch_of)
+    ]
+    problem = _observing(grid, _study_in(plan, grid, layer), sites, mandates, [])
+    return Case(name, problem, layer, numbers)
+
+
+def _study_in(plan: Problem, grid: Grid, layer: Layer) -> Study:
+    """The study without what it says of buses and branches that a case lacks."""
+    whole, study = plan.grid, plan.study
+
+    def ids(listed: Iterable[str], listed_in: str) -> list[str]:
+        return [
+            grid.buses[bus].id for bus in _real_in(grid, layer, whole.locate(listed, listed_in))
+        ]
+
+    def greatest(values: Mapping[str, V], listed_in: str) -> dict[str, V]:
+        found: dict[str, V] = {}
+        for position, value in whole.by_position(values, listed_in).items():
+            for bus in _real_in(grid, layer, [position]):
+                found[grid.buses[bus].id] = max(value, found.get(grid.buses[bus].id, value))
+        return found
+
+    metered = (locate_branch(whole, meter, "the flow meters") for meter in study.flow_meters)
+    own = [layer.branch_of[k] for k in metered if k in layer.branch_of]
+    return replace(
+        study,
+        also=(),
+        measure=(),
+        zibs=study.zibs if isinstance(study.zibs, str) else ids(study.zibs, "the ZIBs"),
+        injection_meters=ids(study.injection_meters, "the injection meters"),
+        flow_meters=[name_branch(grid, k, grid.branches[k].source) for k in own],
+        weights=greatest(study.weights, "the weights"),
+        redundancy=greatest(study.redundancy, "the redundancies"),
+    )
+
+
+def _real_in(grid: Grid, layer: Layer, buses: Iterable[int]) -> tuple[int, ...]:
+    present = (layer.bus_of[bus] for bus in buses if bus in layer.bus_of)
+    return tuple(dict.fromkeys(filter(grid.is_real, present)))
 
 
 def _zibs(grid: Grid, study: Study, notices: list[str]) -> frozenset[int]:
@@ -125,18 +300,6 @@ def _clear_of_equivalents(grid: Grid, buses: frozenset[int], notices: list[str])
     return buses - unusable
 
 
-def _by_position(grid: Grid, values: Mapping[str, V], listed_in: str) -> dict[int, V]:
-    placed: dict[int, V] = {}
-    for bus, value in zip(grid.locate(values, listed_in), values.values(), strict=True):
-        if placed.setdefault(bus, value) != value:
-            ids = name_some((grid.buses[bus].id, *grid.buses[bus].aliases))
-            raise InputError(
-                f"Buses {ids} are one electrical bus, but {listed_in} give them different "
-                "values. Keep one."
-            )
-    return placed
-
-
 def _scope(grid: Grid, study: Study, notices: list[str]) -> list[int]:
     real = list(grid.real_buses)
     if not study.min_kv:
@@ -152,54 +315,3 @@ def _scope(grid: Grid, study: Study, notices: list[str]) -> list[int]:
     if unknown := [grid.buses[i].id for i in real if i not in levels]:
         notices.append(f"Buses with no stated voltage stay in scope: {name_some(unknown)}.")
     return [i for i in real if levels.get(i, study.min_kv) >= study.min_kv]
-
-
-def _sites(grid: Grid, study: Study, notices: list[str]) -> list[Site]:
-    existing = set(grid.locate(study.existing, "the existing units"))
-    required = set(grid.locate(study.require, "the required sites"))
-    forbidden = set(grid.locate(study.forbid, "the forbidden sites"))
-    costs = _by_position(grid, study.costs, "the costs")
-    default = 1.0 if study.default_cost is None else study.default_cost
-    sites, unpriced, disputed = [], [], []
-    for name, buses in _site_buses(grid, study):
-        quoted = {costs[bus] for bus in buses if bus in costs}
-        listed = (not chosen.isdisjoint(buses) for chosen in (existing, required, forbidden))
-        site = Site(name, buses, max(quoted, default=default), *listed)
-        if not (quoted or site.existing or site.forbidden):
-            unpriced.append(name)
-        if len(quoted) > 1:
-            disputed.append(name)
-        sites.append(site)
-    if clash := [s.name for s in sites if s.forbidden and (s.existing or s.required)]:
-        raise InputError(
-            f"Site {name_some(clash)} is forbidden, but also existing or required. "
-            "Take it out of one of the lists."
-        )
-    if costs and unpriced and study.default_cost is None:
-        notices.append(
-            f"{len(unpriced):,} sites have no cost and are priced at 1: {name_some(unpriced)}. "
-            "Set `default_cost` to change that."
-        )
-    if disputed:
-        notices.append(
-            f"A substation is paid for once, at its dearest bus's cost: {name_some(disputed)}."
-        )
-    return sites
-
-
-def _site_buses(grid: Grid, study: Study) -> list[tuple[str, tuple[int, ...]]]:
-    assigned = _by_position(grid, study.substations, "the substations")
-    real = [(i, grid.buses[i]) for i in grid.real_buses]
-    if not study.by_substation:
-        return [(bus.id, (i,)) for i, bus in real]
-    # A bus in no substation is a site of its own, even if a substation shares its id.
-    groups: dict[tuple[str, bool], list[int]] = {}
-    for i, bus in real:
-        substation = assigned.get(i, bus.substation)
-        groups.setdefault((substation or bus.id, bool(substation)), []).append(i)
-    if not any(is_substation for _, is_substation in groups):
-        raise InputError(
-            f"Grid {grid.name} names no substations, so `by_substation` cannot apply. "
-            "Give them in the substation column of a sites table."
-        )
-    return [(name, tuple(buses)) for (name, _), buses in groups.items()]

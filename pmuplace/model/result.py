@@ -6,8 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 from pmuplace.model.grid import Grid
 from pmuplace.model.problem import Problem
-from pmuplace.model.study import Study
-from pmuplace.model.values import freeze_mappings
+from pmuplace.model.study import BranchId, Study
+from pmuplace.model.values import freeze_mappings, with_tuples
 from pmuplace.model.verdict import Unit, Verdict
 from pmuplace.model.views import Records, html_view
 
@@ -72,6 +72,37 @@ class Phase(NamedTuple):
         return tuple(bus for unit in self.units for bus in unit.buses)
 
 
+class OrderedDevice(NamedTuple):
+    """A new unit: the buses whose voltages it reads, and the branch on each current channel."""
+
+    buses: tuple[str, ...]
+    cost: float
+    channels: tuple[BranchId, ...]
+
+
+class Order(NamedTuple):
+    """What to buy for one substation, or for a bus that is in none."""
+
+    site: str
+    site_cost: float
+    devices: tuple[OrderedDevice, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        devices = [
+            {"buses": list(d.buses), "cost": d.cost, "channels": list(map(list, d.channels))}
+            for d in self.devices
+        ]
+        return {**self._asdict(), "devices": devices}
+
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> "Order":
+        devices = (
+            OrderedDevice(tuple(d["buses"]), d["cost"], tuple(BranchId(*c) for c in d["channels"]))
+            for d in document["devices"]
+        )
+        return cls(document["site"], document["site_cost"], tuple(devices))
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """What ``solve`` returns and a store keeps. ``docs/json.md`` defines each field."""
@@ -103,6 +134,7 @@ class Result:
     resumed_from: str | None = None
     notices: tuple[str, ...] = ()
     switched_off_zibs: tuple[str, ...] | None = None
+    order: tuple[Order, ...] = ()
 
     def __post_init__(self) -> None:
         freeze_mappings(self)
@@ -143,7 +175,8 @@ class Result:
     def problem_on(self, grid: Grid) -> Problem:
         """The problem that this run solved, even if the grid's equipment was read anew since."""
         equipment = replace(grid.equipment, switched_off=self.switched_off_zibs)
-        return Problem.of(replace(grid, equipment=equipment), self.study)
+        name = self.verdict.cases[0].grid if self.verdict.cases else grid.name
+        return Problem.of(replace(grid, name=name, equipment=equipment), self.study)
 
     def to_json(self) -> dict[str, Any]:
         """The document that ``solve --json`` prints; ``from_json`` restores all of it."""
@@ -155,16 +188,18 @@ class Result:
             "history": [milestone._asdict() for milestone in self.history],
             "alternatives": [_group_json(other) for other in self.alternatives],
             "phases": [_group_json(phase) for phase in self.phases],
+            "order": [order.to_json() for order in self.order],
             **self.verdict.to_json(),
         }
 
     @classmethod
     def from_json(cls, document: Mapping[str, Any]) -> "Result":
         values = {f.name: document[f.name] for f in fields(cls) if f.name in document}
-        values = {k: tuple(v) if isinstance(v, list) else v for k, v in values.items()}
+        values = with_tuples(values)
         values.update(
             study=Study(**document["study"]),
             verdict=Verdict.from_json(document),
+            order=tuple(map(Order.from_json, document.get("order", ()))),
             seconds=Seconds(**document["seconds"]),
             history=tuple(Milestone(**milestone) for milestone in document["history"]),
             alternatives=tuple(Alternative(_units(a), a["sori"]) for a in document["alternatives"]),

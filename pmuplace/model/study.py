@@ -2,11 +2,15 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from numbers import Integral
 from typing import Any, Literal, NamedTuple, get_args
 
 from pmuplace.errors import InputError
-from pmuplace.model.values import FrozenDict, amount, list_of, one_of, whole_number
+from pmuplace.model.documents import pack_grid, unpack_grid
+from pmuplace.model.grid import Grid
+from pmuplace.model.requirements import Requirement, checked_rules
+from pmuplace.model.values import FrozenDict, amount, list_of, one_of, whole_number, with_lists
 
 ZibModel = Literal["none", "strict", "rules", "joint"]
 Outage = Literal["none", "pmu", "line", "pmu-or-line"]
@@ -57,6 +61,11 @@ class Study:
     budget: float | None = None
     phases: Sequence[int] = ()
     max_error: float | None = None
+    also: Sequence[Grid] = ()
+    measure: Collection[Requirement] = ()
+    measure_rules: Mapping[str, float | bool] = field(default_factory=dict)
+    site_cost: float | None = None
+    site_costs: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         one_of("`zib_model`", self.zib_model, get_args(ZibModel))
@@ -90,12 +99,13 @@ class Study:
             values["zibs"] = _bus_ids("`zibs`", self.zibs)
         for name, check in (
             ("costs", amount),
+            ("site_costs", amount),
             ("weights", amount),
             ("redundancy", whole_number),
             ("substations", _substation),
         ):
             values[name] = _by_bus(f"`{name}`", getattr(self, name), check)
-        for name in ("default_cost", "min_kv", "budget", "max_error"):
+        for name in ("default_cost", "site_cost", "min_kv", "budget", "max_error"):
             if getattr(self, name) is not None:
                 values[name] = amount(f"`{name}`", getattr(self, name))
         for name in ("channels", "max_depth"):
@@ -104,6 +114,10 @@ class Study:
         sizes = list_of("`phases`", self.phases)
         values["phases"] = tuple(whole_number("Each of `phases`", n, least=1) for n in sizes)
         values["flow_meters"] = tuple(map(_branch, list_of("`flow_meters`", self.flow_meters)))
+        values["also"] = _grids(self.also)
+        rows = map(_requirement, list_of("`measure`", self.measure))
+        values["measure"] = tuple(dict.fromkeys(rows))
+        values["measure_rules"] = checked_rules(self.measure_rules)
         return values
 
     @classmethod
@@ -114,7 +128,16 @@ class Study:
     @property
     def has_costs(self) -> bool:
         """Whether the objective is money and not the number of units."""
-        return bool(self.costs) or self.default_cost is not None
+        return bool(self.costs) or self.default_cost is not None or self.has_site_costs
+
+    @property
+    def has_site_costs(self) -> bool:
+        return bool(self.site_costs) or self.site_cost is not None
+
+    @property
+    def has_order(self) -> bool:
+        """Whether the placement alone does not say what to order, so that a result lists that."""
+        return self.has_site_costs or self.channels is not None
 
     @property
     def is_partial(self) -> bool:
@@ -133,8 +156,14 @@ class Study:
         """The whole study as JSON values; ``Study(**study.to_json())`` is the same study."""
         document = {f.name: getattr(self, f.name) for f in fields(self)}
         document["flow_meters"] = [[m.source, m.target, m.circuit] for m in self.flow_meters]
+        document["also"] = [dict(packed) for packed in self._packed_grids]
+        document["measure"] = [row._asdict() for row in self.measure]
         document |= {k: dict(v) for k, v in document.items() if isinstance(v, Mapping)}
-        return {k: list(v) if isinstance(v, tuple) else v for k, v in document.items()}
+        return with_lists(document)
+
+    @cached_property
+    def _packed_grids(self) -> list[dict[str, str]]:
+        return list(map(pack_grid, self.also))
 
 
 def case_options(number: int) -> dict[str, Any]:
@@ -166,6 +195,46 @@ def _substation(name: str, value: object) -> str:
     if value is None or (isinstance(value, Collection) and not isinstance(value, str)):
         raise InputError(f"{name} must be the name of one substation, not {value!r}.")
     return str(value)
+
+
+def _grids(values: object) -> tuple[Grid, ...]:
+    """The grids without repeats. One may be given as ``to_json`` wrote it."""
+    grids: list[Grid] = []
+    for value in list_of("`also`", values):
+        grid = unpack_grid(value) if isinstance(value, Mapping) else value
+        if not isinstance(grid, Grid):
+            raise InputError(
+                f"Each of `also` must be a Grid, not {value!r}. Pass it to read_grid first."
+            )
+        if not any(grid == other and grid.equipment == other.equipment for other in grids):
+            grids.append(grid)
+    return tuple(grids)
+
+
+def _requirement(value: object) -> Requirement:
+    try:
+        parts: dict[str, Any] = (
+            Requirement(**value)
+            if isinstance(value, Mapping)
+            else Requirement(*list_of("Each of `measure`", value))
+        )._asdict()
+    except TypeError:
+        raise InputError(
+            f"Each of `measure` has a type, a bus and perhaps to, circuit, at and reason: "
+            f"{value!r} does not."
+        ) from None
+    one_of("A type in `measure`", parts["type"], ("voltage", "current"))
+    for name, part in parts.items():
+        if part is not None or name == "bus":
+            parts[name] = bus_id("`measure`", part)
+    row = Requirement(**parts)
+    if row.type == "voltage" and (row.to or row.circuit or row.at not in (None, row.bus)):
+        raise InputError(f"The voltage at bus {row.bus} in `measure` names a branch. Drop that.")
+    if row.type == "current" and not row.to:
+        raise InputError(f"The current at bus {row.bus} in `measure` needs the bus it flows to.")
+    if row.at not in (None, row.bus, row.to):
+        raise InputError(f"The {row} in `measure` can be read only at {row.bus} or {row.to}.")
+    return row
 
 
 def _branch(value: object) -> BranchId:

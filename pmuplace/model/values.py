@@ -5,7 +5,7 @@ type, so that NumPy's numbers may be given too.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, NoReturn, TypeVar
 
@@ -36,6 +36,16 @@ def freeze_mappings(value: object) -> None:
     for name, member in vars(value).items():
         if type(member) is dict:
             object.__setattr__(value, name, FrozenDict(member))
+
+
+def with_lists(values: Mapping[str, Any]) -> dict[str, Any]:
+    """A record's values as JSON has them."""
+    return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
+
+
+def with_tuples(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse of ``with_lists``."""
+    return {k: tuple(v) if isinstance(v, list) else v for k, v in values.items()}
 
 
 def one_of(name: str, value: V, allowed: tuple[object, ...]) -> V:

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal, NamedTuple
 
+from pmuplace.model.requirements import Requirement
 from pmuplace.model.study import BranchId
-from pmuplace.model.values import freeze_mappings
+from pmuplace.model.values import freeze_mappings, with_lists, with_tuples
 from pmuplace.model.views import Records, html_view
 from pmuplace.phrases import counted
 
@@ -49,12 +50,45 @@ class Phasor(NamedTuple):
     circuit: str | None = None
 
 
+class Fulfilment(NamedTuple):
+    """A required reading, and the sites of the units that take it; none if it is not met."""
+
+    requirement: Requirement
+    met_by: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        return {**self.requirement._asdict(), "met_by": list(self.met_by)}
+
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> "Fulfilment":
+        row = Requirement(**{name: document[name] for name in Requirement._fields})
+        return cls(row, tuple(document["met_by"]))
+
+
+class CaseVerdict(NamedTuple):
+    """What fails in one of several cases, and its scores. The fields are those of a verdict."""
+
+    grid: str
+    valid: bool
+    observable: bool
+    unobserved: tuple[str, ...]
+    at_risk: tuple[str, ...]
+    critical_pmus: tuple[str, ...]
+    rank_deficient: tuple[str, ...]
+    over_max_error: tuple[str, ...]
+    observed: int
+    sori: int
+    max_ziod: int
+    max_error_factor: float | None
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Verdict:
     """Whether a placement meets a study, what fails if not, and its scores.
 
     Buses are named by id, in the grid's order, without star points and equivalents.
-    ``docs/json.md`` defines each field under its own name.
+    ``docs/json.md`` defines each field under its own name. With several ``cases``, the scores
+    are the first grid's, and what fails is listed if it fails in any.
     """
 
     valid: bool
@@ -86,6 +120,8 @@ class Verdict:
     critical_measurements: int | None = None
     critical_phasors: tuple[Phasor, ...] = ()
     over_max_error: tuple[str, ...] = ()
+    requirements: tuple[Fulfilment, ...] = ()
+    cases: tuple[CaseVerdict, ...] = ()
 
     def __post_init__(self) -> None:
         freeze_mappings(self)
@@ -101,6 +137,8 @@ class Verdict:
         worst = self.max_error_factor
         errors = "" if worst is None else f", error factors up to {worst:,.1f}"
         observed = f"{self.observed:,} of {counted(len(self.boi), 'bus')} observed"
+        if self.cases:
+            observed = f"{counted(self.observed, 'bus')} observed in {len(self.cases)} cases"
         return f"{counted(self.count, 'PMU')}, {observed}, SORI {self.sori:,}{errors}"
 
     def bus_table(self) -> Records:
@@ -156,7 +194,9 @@ class Verdict:
         values["critical_branches"] = [[b.source, b.target] for b in self.critical_branches]
         values["critical_circuits"] = [branch.circuit for branch in self.critical_branches]
         values["critical_phasors"] = [phasor._asdict() for phasor in self.critical_phasors]
-        return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
+        values["requirements"] = [fulfilment.to_json() for fulfilment in self.requirements]
+        values["cases"] = [with_lists(case._asdict()) for case in self.cases]
+        return with_lists(values)
 
     @classmethod
     def from_json(cls, document: Mapping[str, Any]) -> "Verdict":
@@ -169,7 +209,6 @@ class Verdict:
             )
         ]
         values["critical_phasors"] = [Phasor(**p) for p in document.get("critical_phasors", ())]
-        plain: dict[str, Any] = {
-            k: tuple(v) if isinstance(v, list) else v for k, v in values.items()
-        }
-        return cls(**plain)
+        values["requirements"] = list(map(Fulfilment.from_json, document.get("requirements", ())))
+        values["cases"] = [CaseVerdict(**with_tuples(case)) for case in document.get("cases", ())]
+        return cls(**with_tuples(values))

@@ -11,8 +11,28 @@ from pmuplace.phrases import name_some
 
 def blame(checker: Checker, everywhere: Sequence[Unit]) -> InfeasibleError:
     """Name the buses that fail even with every allowed unit, and the constraints behind that."""
+    places = [f"in {case.name} " for case in checker.problem.cases] or [""]
+    found, forbidden = [], []
+    buses: list[str] = []
+    for place, (own, units) in zip(places, checker.in_each_case(everywhere), strict=True):
+        for failing, fault in _faults(own, units):
+            if failing:
+                found.append(f"{place}{fault}")
+                buses += failing
+                forbidden += _forbidden_near(own.problem, failing)
+    sites = name_some(dict.fromkeys(forbidden))
+    mend = f"Site {sites} is forbidden: allow one, or ask" if forbidden else "Ask"
+    return InfeasibleError(
+        f"No placement can satisfy the study. Even with a unit at every allowed site, "
+        f"{'; '.join(found)}. {mend} less.",
+        list(dict.fromkeys(buses)),
+    )
+
+
+def _faults(checker: Checker, everywhere: Sequence[Unit]) -> list[tuple[Sequence[str], str]]:
+    """The buses that fail in each way in one grid, and the words for that."""
     problem, study = checker.problem, checker.problem.study
-    verdict = checker.check(everywhere, with_errors=False)
+    verdict = checker.judge(everywhere, with_errors=False)
     seen_by = checker.examine(everywhere).observation.seen_by
     short = [
         problem.grid.buses[bus].id
@@ -29,18 +49,14 @@ def blame(checker: Checker, everywhere: Sequence[Unit]) -> InfeasibleError:
             (list(verdict.over_max_error), f"has an error factor over {study.max_error or 0:g}"),
             *faults,
         ]
-    found = [f"bus {name_some(buses)} {fault}" for buses, fault in faults if buses]
-    buses = list(dict.fromkeys(bus for listed, _ in faults for bus in listed))
-    forbidden = _forbidden_near(problem, buses)
-    mend = f"Site {name_some(forbidden)} is forbidden: allow one, or ask" if forbidden else "Ask"
-    return InfeasibleError(
-        f"No placement can satisfy the study. Even with a unit at every allowed site, "
-        f"{'; '.join(found)}. {mend} less.",
-        buses,
-    )
+    unmet = [each.requirement for each in verdict.requirements if not each.met_by]
+    return [
+        *((buses, f"bus {name_some(buses)} {fault}") for buses, fault in faults),
+        ([row.at or row.bus for row in unmet], f"the {name_some(map(str, unmet))} cannot be read"),
+    ]
 
 
-def _forbidden_near(problem: Problem, buses: list[str]) -> list[str]:
+def _forbidden_near(problem: Problem, buses: Sequence[str]) -> list[str]:
     grid = problem.grid
     near = {b for bus in map(grid.positions.__getitem__, buses) for b in (bus, *grid.links[bus])}
     return [site.name for site in problem.sites if site.forbidden and near.intersection(site.buses)]

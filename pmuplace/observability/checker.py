@@ -1,16 +1,19 @@
 """The judge of every placement, ours or anyone's."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from pmuplace.errors import InputError
+from pmuplace.model.placement import units_in
 from pmuplace.model.problem import Problem
 from pmuplace.model.study import BranchId
 from pmuplace.model.sums import total
-from pmuplace.model.verdict import Phasor, Unit, Verdict
+from pmuplace.model.verdict import Fulfilment, Phasor, Unit, Verdict
 from pmuplace.observability.admittances import Admittances
-from pmuplace.observability.constraints import cost_of, violations
+from pmuplace.observability.cases import across_cases
+from pmuplace.observability.constraints import cost_of, site_violations, violations
 from pmuplace.observability.estimation import Estimate, NoiseModel, Reading, readings_of
 from pmuplace.observability.numerical import RankCheck
 from pmuplace.observability.observation import Observation
@@ -20,12 +23,16 @@ from pmuplace.phrases import name_some
 
 
 class Checker:
-    """Judges placements against one problem, on the real grid."""
+    """Judges placements against one problem, on the real grid.
+
+    A problem with several cases has a checker for each in ``cases``, and itself only ``check``.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._last: Findings | None = None
-        if problem.study.max_error is not None:
+        self.cases = [Checker(case.problem) for case in problem.cases]
+        if problem.study.max_error is not None and not self.cases:
             _require_impedances(problem)
 
     @cached_property
@@ -43,6 +50,29 @@ class Checker:
 
     def check(self, units: Sequence[Unit], *, with_errors: bool = True) -> Verdict:
         """The verdict. Without ``with_errors`` it lacks the error factors, and is quicker."""
+        problem = self.problem
+        verdicts = [checker.judge(own, with_errors) for checker, own in self.in_each_case(units)]
+        verdict = across_cases(problem, verdicts) if self.cases else verdicts[0]
+        broken = site_violations(problem, units)
+        return replace(
+            verdict,
+            valid=verdict.valid and not broken,
+            units=tuple(units),
+            cost=cost_of(problem, units),
+            violations=(*broken, *verdict.violations),
+        )
+
+    def in_each_case(self, units: Sequence[Unit]) -> list[tuple["Checker", Sequence[Unit]]]:
+        """The checker of each case, and what that case has of the units."""
+        if not self.cases:
+            return [(self, units)]
+        return [
+            (checker, list(units_in(case, self.problem, units).values()))
+            for checker, case in zip(self.cases, self.problem.cases, strict=True)
+        ]
+
+    def judge(self, units: Sequence[Unit], with_errors: bool = True) -> Verdict:
+        """The verdict on what is observed and read in one grid, whatever the sites and prices."""
         grid, study, weights = self.problem.grid, self.problem.study, self.problem.weights
         found = self.examine(units)
         observation, fatal = found.observation, found.fatal_outages
@@ -59,7 +89,7 @@ class Checker:
             valid=not broken and (observable or study.budget is not None),
             observable=observable,
             units=tuple(units),
-            cost=cost_of(self.problem, units),
+            cost=0,
             unobserved=self._in_scope(observation.dark),
             at_risk=self._in_scope(at_risk),
             critical_pmus=tuple(units[o.unit].site for o in fatal if o.unit is not None),
@@ -73,6 +103,13 @@ class Checker:
             over_max_error=self._in_scope(noisy),
             observed=len(observed),
             observed_weight=total(weights[bus] for bus in observed),
+            requirements=tuple(
+                Fulfilment(
+                    m.requirement,
+                    tuple(dict.fromkeys(units[u].site for u in observation.meeting(m))),
+                )
+                for m in self.problem.mandates
+            ),
             **scores(observation),
             **(self._errors(found) if with_errors else {}),
         )

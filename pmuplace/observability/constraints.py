@@ -1,11 +1,14 @@
 """What a placement costs, and which of a study's planning constraints it breaks."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from pmuplace.model.problem import Problem, Site
+from pmuplace.model.problem import Problem
+from pmuplace.model.result import Order, OrderedDevice
+from pmuplace.model.sites import Site, Station
 from pmuplace.model.sums import total
 from pmuplace.model.verdict import Unit
+from pmuplace.model.wiring import name_branch
 from pmuplace.observability.observation import Observation
 from pmuplace.phrases import name_some
 
@@ -14,33 +17,71 @@ def site_of(problem: Problem, unit: Unit) -> Site:
     return problem.sites[problem.site_of[problem.grid.positions[unit.buses[0]]]]
 
 
-def cost_of(problem: Problem, units: Iterable[Unit]) -> float:
-    """What the units that are not yet installed cost; 1 each in a study without costs."""
-    return total(site_of(problem, unit).cost for unit in units if not unit.existing)
+def cost_of(problem: Problem, units: Iterable[Unit], earlier: Iterable[Unit] = ()) -> float:
+    """What the units that are not yet installed cost; 1 each in a study without costs.
 
-
-def violations(observation: Observation, noisy: Iterable[int]) -> list[str]:
-    """A sentence for each broken constraint other than observability itself.
-
-    ``noisy`` are the buses over the limit on errors. Under a budget they merely go uncounted.
+    Each station that gets one adds its charge, unless an ``earlier`` unit has opened it.
     """
-    problem, units = observation.problem, observation.units
-    study, buses = problem.study, problem.grid.buses
+    sites = [site_of(problem, unit) for unit in units if not unit.existing]
+    opened = {site.station for site in sites} - {site_of(problem, u).station for u in earlier}
+    return total([*(site.cost for site in sites), *(station.charge for station in opened)])
+
+
+def order_list(problem: Problem, units: Iterable[Unit]) -> tuple[Order, ...]:
+    """The new units, station by station."""
+    grid = problem.grid
+    devices: dict[Station, list[OrderedDevice]] = {}
+    for unit in units:
+        if unit.existing:
+            continue
+        site, channels = site_of(problem, unit), unit.branches
+        if channels is None:
+            ends = ((bus, ks) for bus in site.buses for ks in grid.real_links[bus].values())
+            channels = tuple(name_branch(grid, k, bus) for bus, ks in ends for k in ks)
+        device = OrderedDevice(unit.buses, total([site.cost]), channels)
+        devices.setdefault(site.station, []).append(device)
+    return tuple(Order(s.name, total([s.charge]), tuple(held)) for s, held in devices.items())
+
+
+def site_violations(problem: Problem, units: Sequence[Unit]) -> list[str]:
+    """A sentence for each broken constraint on where the units stand and on what they cost."""
+    study = problem.study
     used = {site_of(problem, unit) for unit in units}
+    limited = (
+        u for u in units if study.channels and not (u.existing and site_of(problem, u).fixed)
+    )
     broken = {
         "Forbidden sites are used": [s.name for s in problem.sites if s.forbidden and s in used],
         "Required sites have no unit": [
             s.name for s in problem.sites if (s.required or s.existing) and s not in used
         ],
+        f"Devices are wired to more branches than their {study.channels} channels": [
+            unit.site
+            for unit in limited
+            if unit.branches is None or len(unit.branches) > (study.channels or 0)
+        ],
+    }
+    found = _sentences(broken)
+    if study.budget is not None and (cost := cost_of(problem, units)) > study.budget:
+        found.append(f"The new units cost {cost:,}, over the budget of {total([study.budget]):,}.")
+    return found
+
+
+def violations(observation: Observation, noisy: Iterable[int]) -> list[str]:
+    """A sentence for each broken constraint on what is seen, other than observability itself.
+
+    ``noisy`` are the buses over the limit on errors. Under a budget they merely go uncounted.
+    """
+    problem = observation.problem
+    study, buses = problem.study, problem.grid.buses
+    broken = {
+        "Required readings are not taken": [
+            str(m.requirement) for m in problem.mandates if not observation.meeting(m)
+        ],
         "Buses have a BOI below their redundancy": [
             f"{buses[bus].id} ({len(observation.seen_by[bus])} of {least})"
             for bus, least in sorted(problem.redundancy.items())
             if len(observation.seen_by[bus]) < least
-        ],
-        f"Devices are wired to more branches than their {study.channels} channels": [
-            unit.site
-            for unit in units
-            if study.channels and (unit.branches is None or len(unit.branches) > study.channels)
         ],
         f"Buses are derived only beyond depth {study.max_depth}": [
             buses[bus].id for bus in _too_deep(observation)
@@ -50,10 +91,11 @@ def violations(observation: Observation, noisy: Iterable[int]) -> list[str]:
         when = "" if study.outage == "none" else ", intact or after an outage"
         fault = f"Buses have an error factor over {study.max_error:g}{when}"
         broken[fault] = [buses[bus].id for bus in sorted(noisy)]
-    found = [f"{fault}: {name_some(names)}." for fault, names in broken.items() if names]
-    if study.budget is not None and (cost := cost_of(problem, units)) > study.budget:
-        found.append(f"The new units cost {cost:,}, over the budget of {total([study.budget]):,}.")
-    return found
+    return _sentences(broken)
+
+
+def _sentences(broken: dict[str, list[str]]) -> list[str]:
+    return [f"{fault}: {name_some(names)}." for fault, names in broken.items() if names]
 
 
 def _too_deep(observation: Observation) -> list[int]:

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
-from pmuplace.model.problem import Problem, locate_branch
+from pmuplace.model.problem import Mandate, Problem
 from pmuplace.model.verdict import Unit, Via
+from pmuplace.model.wiring import locate_branch
 from pmuplace.observability.derivation import derive
 from pmuplace.observability.equations import (
     EquationsAt,
@@ -82,6 +83,17 @@ class Observation:
         inside = all(end in reach.buses for end in ends)
         inside &= branch not in self.problem.grid.equivalent_branches
         return inside or any(branch in reach.beyond.get(end, ()) for end in ends)
+
+    def meeting(self, mandate: Mandate) -> list[int]:
+        """The units that take a required reading."""
+        found = {
+            unit
+            for bus in mandate.buses
+            for unit in self.seen_by[bus]
+            if bus in self.reaches[unit].buses
+            and (mandate.branch is None or self._reads(unit, mandate.branch))
+        }
+        return sorted(found)
 
     def lost_without_unit(self, unit: int) -> set[int]:
         """The observed buses that go dark when one unit fails."""

@@ -2,14 +2,18 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
 from pmuplace.errors import InputError
 from pmuplace.model.grid import Grid
+from pmuplace.model.placement import units_in
 from pmuplace.model.problem import Problem
 from pmuplace.model.result import Result
-from pmuplace.model.verdict import Verdict
+from pmuplace.model.sites import Station
+from pmuplace.model.verdict import Unit, Verdict
+from pmuplace.observability.constraints import cost_of, site_of
 from pmuplace.observability.equations import ends_of
 from pmuplace.observability.observation import Observation
 from pmuplace.observability.shortfall import Loss
@@ -62,24 +66,74 @@ class Analysis:
 
     Buses, branches and units are positions. Every unit and branch is failed in turn, whichever
     outages the study asked for.
+
+    It is of one ``case``, by default the first, and ``cases`` has them all. ``plan`` is the whole
+    study's problem, and ``numbers`` gives each unit's position in the whole placement.
     """
 
-    def __init__(self, grid: Grid, result: Result) -> None:
+    def __init__(
+        self, grid: Grid, result: Result, case: int = 0, plan: Problem | None = None
+    ) -> None:
         if grid.fingerprint != result.grid_fingerprint:
             raise InputError(
                 f"Run {result.run} was solved on another version of grid {result.grid}. "
                 "Solve it again on this one."
             )
-        self.grid, self.result = grid, result
-        self.study, self.verdict = result.study, result.verdict
-        self.problem = result.problem_on(grid)
-        self.observation = Observation(self.problem, result.verdict.units)
+        self._first_grid, self.result, self.study, self.case = grid, result, result.study, case
+        self.plan = plan or result.problem_on(grid)
+        self.problem = self.plan.each_case[case]
+        self.grid = grid = self.problem.grid if case else grid
+        units = dict(enumerate(result.verdict.units))
+        if self.plan.cases:
+            units = units_in(self.plan.cases[case], self.plan, result.verdict.units)
+        self.numbers = list(units)
+        self.observation = Observation(self.problem, list(units.values()))
         self.real_buses = list(grid.real_buses)
-        self.at_risk = frozenset(grid.positions[bus] for bus in self.verdict.at_risk)
-        self.rank_deficient = frozenset(grid.positions[bus] for bus in self.verdict.rank_deficient)
-        self.over_max_error = frozenset(grid.positions[bus] for bus in self.verdict.over_max_error)
-        self.unit_losses = Losses(self.problem, result.count, self._lost_without_unit)
+        faults = result.verdict.cases[case] if self.plan.cases else result.verdict
+        self.at_risk = frozenset(grid.positions[bus] for bus in faults.at_risk)
+        self.rank_deficient = frozenset(grid.positions[bus] for bus in faults.rank_deficient)
+        self.over_max_error = frozenset(grid.positions[bus] for bus in faults.over_max_error)
+        self.unit_losses = Losses(self.problem, len(units), self._lost_without_unit)
         self.branch_losses = Losses(self.problem, len(grid.branches), self._lost_without_branch)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """This case's units and scores, and the buses that are dark in it."""
+        whole, units = self.result.verdict, self.observation.units
+        if not whole.cases:
+            return whole
+        if not self.case:
+            return replace(whole, units=units, unobserved=whole.cases[0].unobserved)
+        from pmuplace.observability.checker import Checker  # SciPy is slow to load.
+
+        return Checker(self.problem).judge(units)
+
+    @cached_property
+    def cases(self) -> list["Analysis"]:
+        return [
+            self if case == self.case else Analysis(self._first_grid, self.result, case, self.plan)
+            for case in range(len(self.plan.each_case))
+        ]
+
+    @property
+    def case_name(self) -> str:
+        return self.plan.cases[self.case].name if self.plan.cases else self.grid.name
+
+    def in_each_case(self, bus: int) -> list[tuple["Analysis", int]]:
+        """Where the cases have a real bus of this one. A case that splits it stands twice."""
+        if not self.plan.cases:
+            return [(self, bus)]
+        own = self.grid.buses[bus]
+        above = [self.plan.grid.positions[name] for name in (own.id, *own.aliases)]
+        pairs = zip(self.cases, self.plan.cases, strict=True)
+        return [(analysis, twin) for analysis, case in pairs for twin in case.real(above)]
+
+    def find(self, name: str, listed_in: str) -> tuple["Analysis", int]:
+        """The first case that has a bus, and its position there."""
+        buses = self.plan.grid.locate([name], listed_in)
+        pairs = zip(self.cases, self.plan.cases, strict=False)
+        found = ((analysis, bus) for analysis, case in pairs for bus in case.real(buses))
+        return next(found, (self, buses[0]))
 
     def _lost_without_unit(self, unit: int) -> set[int]:
         by_rank = self._rank_losses.get(Loss(unit=unit), ())
@@ -96,7 +150,7 @@ class Analysis:
             return {}
         from pmuplace.observability.checker import Checker  # SciPy is slow to load.
 
-        return Checker(self.problem).examine(self.verdict.units).fatal_outages
+        return Checker(self.problem).examine(self.observation.units).fatal_outages
 
     def error_factor(self, bus: int) -> float | None:
         """None for a bus that is dark or not real, and in a run without error factors."""
@@ -113,18 +167,32 @@ class Analysis:
         for number, phase in enumerate(self.result.phases, 1):
             for unit in phase.units:
                 planned[unit].append(number)
-        return [planned[unit].pop(0) if planned[unit] else None for unit in self.verdict.units]
+        units = self.result.verdict.units
+        phases = [planned[unit].pop(0) if planned[unit] else None for unit in units]
+        return [phases[number] for number in self.numbers]
 
     @cached_property
     def unit_names(self) -> list[str]:
         """Each unit's site, and its number where a site has several: ``4``, or ``4 #2``."""
-        sites = [unit.site for unit in self.verdict.units]
+        sites = [unit.site for unit in self.result.verdict.units]
         held, met = Counter(sites), Counter[str]()
         names = []
         for site in sites:
             met[site] += 1
             names.append(site if held[site] == 1 else f"{site} #{met[site]}")
-        return names
+        return [names[number] for number in self.numbers]
+
+    @cached_property
+    def unit_costs(self) -> list[float]:
+        """What each unit of the whole placement adds. A station's first new one pays its charge."""
+        first: dict[Station, Unit] = {}
+        costs = []
+        for unit in self.result.verdict.units:
+            station = site_of(self.plan, unit).station
+            costs.append(cost_of(self.plan, [unit], [first[station]] if station in first else []))
+            if not unit.existing:
+                first.setdefault(station, unit)
+        return costs
 
     @cached_property
     def centrality(self) -> list[float]:

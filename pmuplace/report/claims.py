@@ -5,7 +5,7 @@ from dataclasses import fields
 
 from pmuplace.model.result import Result
 from pmuplace.model.study import CASES, Study
-from pmuplace.model.verdict import Verdict
+from pmuplace.model.verdict import CaseVerdict, Verdict
 from pmuplace.phrases import counted, name_some, respell_options
 from pmuplace.report.analysis import Analysis
 
@@ -77,14 +77,15 @@ def option_names(study: Study) -> list[str]:
 
 def coverage(analysis: Analysis) -> str:
     """What the placement observes. It says "all" only where the checker does."""
-    study, verdict = analysis.study, analysis.verdict
-    required = len(analysis.problem.weights)
-    buses = f"{required:,} buses"
-    if required < len(analysis.real_buses):
+    study, verdict = analysis.study, analysis.result.verdict
+    buses = f"{len(analysis.plan.counted):,} buses"
+    if any(len(case.weights) < len(case.grid.real_buses) for case in analysis.plan.each_case):
         buses += f" at or above {study.min_kv:g} kV"
     share = f"all {buses}" if verdict.observable else f"{verdict.observed:,} of {buses}"
     verb = "observes" if verdict.count == 1 else "observe"
     claim = f"{counted(verdict.count, unit_noun(study))} {verb} {share}"
+    if verdict.cases:
+        claim += f" in each of {len(verdict.cases)} cases"
     if study.max_error is not None:
         claim += f" within an error factor of {study.max_error:g}"
     if study.outage != "none":
@@ -146,23 +147,33 @@ def _gap(result: Result) -> str:
     return ", a gap under 0.1%" if result.gap < 0.001 else f", a gap of {result.gap:.1%}"
 
 
+def by_case(verdict: Verdict) -> list[tuple[str, Verdict | CaseVerdict]]:
+    """What fails in each case, with the words that say in which."""
+    return [(f" in {case.grid}", case) for case in verdict.cases] or [("", verdict)]
+
+
 def cautions(analysis: Analysis) -> list[str]:
     """What a reader has to know beside the headline."""
     result, verdict = analysis.result, analysis.verdict
-    faults = {
-        "Dark": verdict.unobserved,
-        "Observed, but dark after an outage that the study covers": verdict.at_risk,
-        "Derived by topology, but not determined by the impedances": verdict.rank_deficient,
-    }
-    if result.study.budget is not None:
-        faults["Observed, but over the limit on errors"] = verdict.over_max_error
-    found = [
-        f"{fault} ({counted(len(buses), 'bus')}): {name_some(buses)}."
-        for fault, buses in faults.items()
-        if buses
-    ]
+    found = []
+    for where, case in by_case(result.verdict):
+        faults = {
+            "Dark": case.unobserved,
+            "Observed, but dark after an outage that the study covers": case.at_risk,
+            "Derived by topology, but not determined by the impedances": case.rank_deficient,
+        }
+        if result.study.budget is not None:
+            faults["Observed, but over the limit on errors"] = case.over_max_error
+        found += [
+            f"{fault}{where} ({counted(len(buses), 'bus')}): {name_some(buses)}."
+            for fault, buses in faults.items()
+            if buses
+        ]
     if outside := len(verdict.dark_depth) - len(verdict.unobserved):
         found.append(f"Dark, but outside the study's scope: {counted(outside, 'bus')}.")
+    for later in result.verdict.cases[1:]:
+        if (worst := later.max_error_factor or 0) > NOISY:
+            found.append(f"In {later.grid}, error factors reach {factor(worst)}.")
     if not is_proven(result) and result.stopped in _STOPS:
         found.append(_STOPS[result.stopped])
     noisy = [bus for bus, value in analysis.noisiest if value > NOISY]
@@ -234,7 +245,7 @@ def _zero_injection(analysis: Analysis) -> str:
 
 
 def _check(analysis: Analysis) -> str:
-    verdict = analysis.verdict
+    verdict = analysis.result.verdict
     if verdict.numerically_observable:
         # Runs without error factors may be older than the rank check after outages.
         if analysis.study.outage != "none" and verdict.error_factor:
@@ -254,17 +265,29 @@ def _planning_options(study: Study) -> dict[str, str]:
     priced = (
         f"Given for {counted(len(study.costs), 'bus')}; any other site"
         if study.costs
+        else "Each device"
+        if study.has_site_costs
         else "Each site"
     )
     default = 1 if study.default_cost is None else study.default_cost
     least = name_some(f"{boi} at bus {bus}" for bus, boi in study.redundancy.items())
     accuracy = f"A bus counts only with an error factor of at most {study.max_error or 0:g}"
     accuracy += "." if study.outage == "none" else ", intact and after each outage."
+    opening = f"Given for {counted(len(study.site_costs), 'bus')}; opening any other"
+    opening = opening if study.site_costs else "Opening a"
+    opening += f" substation costs {amount(study.site_cost or 0)} once, unless it has a unit."
+    cases = f"It also has to suit {name_some(grid.name for grid in study.also)}."
+    readings = (
+        f"{counted(len(study.measure), 'phasor')} must be read directly, with nothing failed."
+    )
     options = [
+        ("Cases", study.also, f"{cases} The map and the scores are those of the first grid."),
         ("Existing", study.existing, f"Installed, and free, at {_buses(study.existing)}."),
         ("Required", study.require, f"A unit must stand at {_buses(study.require)}."),
         ("Forbidden", study.forbid, f"No unit may stand at {_buses(study.forbid)}."),
         ("Costs", study.has_costs, f"{priced} costs {amount(default)}."),
+        ("Site costs", study.has_site_costs, opening),
+        ("Readings", study.measure or study.measure_rules, readings),
         ("Weights", study.weights, f"Given for {counted(len(study.weights), 'bus')}."),
         ("Redundancy", study.redundancy, f"The least BOI is {least}."),
         ("Scope", study.min_kv, f"Buses below {study.min_kv or 0:g} kV may stay dark."),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from math import hypot
-from typing import Any
+from typing import Any, NamedTuple
 
 from pmuplace.observability.equations import Equation
 from pmuplace.phrases import counted, name_some
@@ -17,6 +17,44 @@ _MOST_STEPS = 4
 _MOST_UNITS = 3
 _WORTH_A_REASON = 2
 """An error factor that no bus exceeds if a PMU sees it over an ordinary branch."""
+
+
+class Standing(NamedTuple):
+    """How a bus fares in one of several cases. It ``fails`` if it is needed and not counted."""
+
+    grid: str
+    bus: str
+    fails: bool
+    observed_via: str
+    boi: int
+    depth: int | None
+    error_factor: float | None
+
+    @classmethod
+    def of(cls, analysis: Analysis, bus: int) -> "Standing":
+        seen = analysis.observation
+        faults = (seen.dark, analysis.at_risk, analysis.rank_deficient, analysis.over_max_error)
+        return cls(
+            grid=analysis.case_name,
+            bus=analysis.grid.buses[bus].id,
+            fails=bus in analysis.problem.weights and any(bus in buses for buses in faults),
+            observed_via=seen.via(bus),
+            boi=len(seen.seen_by[bus]),
+            depth=seen.depth(bus),
+            error_factor=analysis.error_factor(bus),
+        )
+
+    @property
+    def weakness(self) -> tuple[float, ...]:
+        """Greater is weaker."""
+        is_dark = self.depth is None
+        return self.fails, is_dark, -self.boi, self.depth or 0, self.error_factor or 0
+
+    def __str__(self) -> str:
+        if self.depth is None:
+            return f"{self.grid} (dark)"
+        error = f", error factor {factor(self.error_factor)}" if self.error_factor else ""
+        return f"{self.grid} (BOI {self.boi}, depth {self.depth}{error})"
 
 
 class Explanation:
@@ -61,10 +99,11 @@ class Explanation:
     def facts(self) -> list[Fact]:
         """Labels and sentences. Long lists are cut short; ``to_json`` has them whole."""
         if self.bus in self._observation.dark:
-            return [("Dark", self._darkness()), *self._cautions()]
+            return [("Dark", self._darkness()), *self._cautions(), *self._across_cases()]
         return [
             ("Observed", self._how_observed()),
             *self._cautions(),
+            *self._across_cases(),
             *self._precision(),
             *self._derivation(),
             *self._weaknesses(),
@@ -73,7 +112,7 @@ class Explanation:
 
     def to_json(self) -> dict[str, Any]:
         analysis, bus = self._analysis, self.bus
-        name = analysis.grid.buses[bus].id
+        name, standings = analysis.grid.buses[bus].id, self._standings()
         return {
             "run": analysis.result.run,
             "grid": analysis.result.grid,
@@ -98,9 +137,29 @@ class Explanation:
                 analysis.unit_names[unit]: analysis.ids(analysis.unit_losses.of(unit))
                 for unit in self.units
             },
+            "cases": [standing._asdict() for standing in standings],
+            "weakest_case": max(standings, key=lambda s: s.weakness).grid if standings else None,
             "title": self.title,
             "text": [list(fact) for fact in self.facts()],
         }
+
+    def _standings(self) -> list[Standing]:
+        places = self._analysis.in_each_case(self.bus) if self._analysis.plan.cases else []
+        return [Standing.of(case, bus) for case, bus in places]
+
+    def _across_cases(self) -> Iterator[Fact]:
+        if not (standings := self._standings()):
+            return
+        present = {standing.grid for standing in standings}
+        if absent := [case.name for case in self._analysis.plan.cases if case.name not in present]:
+            yield "Not in", f"{name_some(absent)}."
+        if failing := [standing.grid for standing in standings if standing.fails]:
+            yield "Fails in", f"{name_some(dict.fromkeys(failing))}."
+        weakest = max(standings, key=lambda standing: standing.weakness)
+        if any(standing.weakness < weakest.weakness for standing in standings):
+            yield "Weakest in", f"{weakest}. The rest here is of {self._analysis.case_name}."
+        elif len(standings) > 1:
+            yield "Cases", "It has the same BOI and depth in every case that has it."
 
     def _step_json(self, bus: int) -> dict[str, Any]:
         step = self._observation.steps[bus]
@@ -253,6 +312,7 @@ class Explanation:
     def _describe(self, position: int) -> Iterator[str]:
         analysis = self._analysis
         unit, phase = analysis.verdict.units[position], analysis.phases[position]
+        homes = self._observation.reaches[position].buses
         yield (
             "Already installed."
             if unit.existing
@@ -265,6 +325,9 @@ class Explanation:
         if unit.branches is not None:
             wired = name_some(map(analysis.branch_name, analysis.wiring(position)))
             yield f"It is wired to {wired or 'no branch'}."
+        mandates = (m for m in analysis.problem.mandates if not {*m.buses}.isdisjoint(homes))
+        if read := [m.requirement for m in mandates if position in self._observation.meeting(m)]:
+            yield f"It takes the required {name_some(map(str, read))}."
         lost = analysis.ids(analysis.unit_losses.of(position))
         scope = " in scope" if analysis.study.min_kv else ""
         if lost:

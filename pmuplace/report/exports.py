@@ -5,15 +5,25 @@ import io
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal, get_args, get_type_hints
+from typing import Any, get_args, get_type_hints
 from xml.etree import ElementTree
 
 from pmuplace.errors import InputError
 from pmuplace.model.grid import Bus
 from pmuplace.report.analysis import Analysis
-from pmuplace.report.tables import BranchRow, BusRow, PmuRow, branch_rows, bus_rows, pmu_rows
-
-Table = Literal["buses", "pmus"]
+from pmuplace.report.files import Table
+from pmuplace.report.tables import (
+    BranchRow,
+    BusRow,
+    OrderRow,
+    PmuRow,
+    RequirementRow,
+    branch_rows,
+    bus_rows,
+    order_rows,
+    pmu_rows,
+    requirement_rows,
+)
 
 _FORMULA = re.compile(r"(?!-\d+\Z)(\s*[=+\-@＝＋－＠]|[\t\r\n])")
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -27,6 +37,10 @@ def _rows(
 
 
 def as_csv(analysis: Analysis, table: Table) -> bytes:
+    if table == "order":
+        return csv_bytes([OrderRow._fields, *order_rows(analysis)])
+    if table == "requirements":
+        return csv_bytes([RequirementRow._fields, *requirement_rows(analysis)])
     kind, rows = _rows(analysis, table)
     return csv_bytes([kind._fields, *rows])
 
@@ -59,9 +73,10 @@ def as_graphml(analysis: Analysis, table: Table) -> bytes:
         root, "graph", {"grid": grid.name, "run": analysis.result.run}, edgedefault="undirected"
     )
     for number, row in enumerate(rows):
-        position = grid.positions[row.bus]
-        values = {**row._asdict(), "x": grid.buses[position].x, "y": grid.buses[position].y}
-        _add(graph, "node", values, id=f"n{position if table == 'buses' else number}")
+        found = _bus_of(analysis, row)
+        values = {**row._asdict(), "x": found.x, "y": found.y}
+        key = grid.positions[row.bus] if table == "buses" else number
+        _add(graph, "node", values, id=f"n{key}")
     if table == "buses":
         for position, bus in enumerate(grid.buses):
             if not grid.is_real(position):
@@ -109,7 +124,7 @@ def as_geojson(analysis: Analysis, table: Table) -> bytes:
             "Write .csv or .graphml."
         )
     features = [
-        _feature("Point", places[grid.positions[row.bus]], row._asdict())
+        _feature("Point", _place(_bus_of(analysis, row)), row._asdict())
         for row in _rows(analysis, table)[1]
     ]
     if table == "buses":
@@ -119,6 +134,12 @@ def as_geojson(analysis: Analysis, table: Table) -> bytes:
     about = {"grid": grid.name, "run": analysis.result.run, "geographic": grid.geographic}
     document = {"type": "FeatureCollection", **about, "features": features}
     return json.dumps(document, allow_nan=False).encode()
+
+
+def _bus_of(analysis: Analysis, row: BusRow | PmuRow) -> Bus:
+    """A unit may stand at a bus that only a later case has."""
+    case, position = analysis.find(row.bus, "the run")
+    return case.grid.buses[position]
 
 
 def _place(bus: Bus) -> list[float] | None:

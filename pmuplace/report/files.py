@@ -17,8 +17,14 @@ SUFFIXES = (*REPORT_SUFFIXES, *FIGURE_SUFFIXES)
 
 Kind = Literal["placement", "centrality", "convergence", "error"]
 """The figures that can be drawn."""
-Table = Literal["buses", "pmus"]
+Table = Literal["buses", "pmus", "order", "requirements"]
 """The tables that can be exported."""
+
+
+def check_table(path: Path, table: Table | None) -> None:
+    """Only the tables of buses and of units have a place in a graph or on a map."""
+    if table in ("order", "requirements") and path.suffix.lower() in (".graphml", ".geojson"):
+        raise InputError(f"The table {table} cannot be written as {path.suffix}. Write .csv.")
 
 
 def check_file(grid: Grid, path: Path) -> None:
@@ -34,6 +40,7 @@ def check_file(grid: Grid, path: Path) -> None:
 
 def write_file(analysis: "Analysis", path: Path, kind: Kind | None, table: Table | None) -> None:
     suffix = suffix_of(path, SUFFIXES)
+    check_table(path, table)
     check_file(analysis.grid, path)
     with written_whole(path) as file:
         if suffix in FIGURE_SUFFIXES:

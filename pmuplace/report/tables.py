@@ -1,9 +1,10 @@
-"""A run as rows: one for each bus, for each unit, or for each branch."""
+"""A run as rows: one for each bus, for each unit, for each branch, to order, or to read."""
 
 from typing import Literal, NamedTuple
 
-from pmuplace.observability.constraints import cost_of
+from pmuplace.observability.constraints import order_list
 from pmuplace.report.analysis import Analysis
+from pmuplace.report.purposes import purposes
 
 
 class BusRow(NamedTuple):
@@ -43,6 +44,30 @@ class PmuRow(NamedTuple):
     branches: str
     sees: int
     dark_without: int
+    why: str
+
+
+class OrderRow(NamedTuple):
+    """One channel of a new device. A cost stands on the first row of what it pays for."""
+
+    site: str
+    site_cost: float | None
+    device: int
+    device_cost: float | None
+    channel: str
+    bus: str
+    to: str | None
+    circuit: str | None
+
+
+class RequirementRow(NamedTuple):
+    type: str
+    bus: str
+    to: str | None
+    circuit: str | None
+    at: str | None
+    reason: str | None
+    met_by: str
 
 
 class BranchRow(NamedTuple):
@@ -86,12 +111,19 @@ def _bus_row(analysis: Analysis, position: int) -> BusRow:
 
 
 def pmu_rows(analysis: Analysis) -> list[PmuRow]:
-    reaches = analysis.observation.reaches
-    return [_pmu_row(analysis, u, bus) for u, reach in enumerate(reaches) for bus in reach.buses]
+    """Each unit is described in the first case that has it."""
+    rows: dict[int, list[PmuRow]] = {}
+    why = purposes(analysis)
+    for case in analysis.cases:
+        for unit, number in enumerate(case.numbers):
+            if number not in rows:
+                buses, cost = case.observation.reaches[unit].buses, analysis.unit_costs[number]
+                rows[number] = [_pmu_row(case, unit, bus, cost, why[number]) for bus in buses]
+    return [row for number in sorted(rows) for row in rows[number]]
 
 
-def _pmu_row(analysis: Analysis, number: int, position: int) -> PmuRow:
-    unit, reach = analysis.verdict.units[number], analysis.observation.reaches[number]
+def _pmu_row(analysis: Analysis, number: int, position: int, cost: float, why: str) -> PmuRow:
+    unit, reach = analysis.observation.units[number], analysis.observation.reaches[number]
     bus = analysis.grid.buses[position]
     wired = "; ".join(map(analysis.branch_name, analysis.wiring(number)))
     return PmuRow(
@@ -101,12 +133,40 @@ def _pmu_row(analysis: Analysis, number: int, position: int) -> PmuRow:
         base_kv=bus.base_kv,
         unit=analysis.unit_names[number],
         status="existing" if unit.existing else "new",
-        cost=cost_of(analysis.problem, [unit]) if position == reach.buses[0] else 0,
+        cost=cost if position == reach.buses[0] else 0,
         phase=analysis.phases[number],
         branches="all" if unit.branches is None else wired or "none",
         sees=len(analysis.ids((*reach.buses, *reach.beyond))),
         dark_without=len(analysis.unit_losses.of(number)),
+        why=why,
     )
+
+
+def order_rows(analysis: Analysis) -> list[OrderRow]:
+    rows = []
+    for order in order_list(analysis.plan, analysis.result.verdict.units):
+        for number, device in enumerate(order.devices, 1):
+            channels: list[tuple[str, str, str | None, str | None]] = [
+                *((f"V{i}", bus, None, None) for i, bus in enumerate(device.buses, 1)),
+                *(
+                    (f"I{i}", b.source, b.target, b.circuit)
+                    for i, b in enumerate(device.channels, 1)
+                ),
+            ]
+            for line, (channel, bus, to, circuit) in enumerate(channels):
+                site_cost = order.site_cost if (number, line) == (1, 0) else None
+                cost = None if line else device.cost
+                rows.append(
+                    OrderRow(order.site, site_cost, number, cost, channel, bus, to, circuit)
+                )
+    return rows
+
+
+def requirement_rows(analysis: Analysis) -> list[RequirementRow]:
+    return [
+        RequirementRow(**each.requirement._asdict(), met_by=", ".join(each.met_by))
+        for each in analysis.result.verdict.requirements
+    ]
 
 
 def branch_rows(analysis: Analysis) -> list[BranchRow]:

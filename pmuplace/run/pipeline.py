@@ -75,14 +75,14 @@ def pose(
     """Apply the study to the grid. What is refused here has stored nothing."""
     if resume and resume.grid_fingerprint != grid.fingerprint:
         raise InputError(f"Run {resume.run} was made on another grid than this {grid.name}.")
-    if resume and resume.study != study:
+    options.refuse_unsupported(study)
+    problem = Problem.of(grid, study)
+    if resume and not _is_same_study(resume.study, problem.study):
         raise InputError(
             f"Run {resume.run} had another study, and its bound holds only for that one. Resume "
             "it without study options, or solve afresh."
         )
-    options.refuse_unsupported(study)
-    problem = Problem.of(grid, study)
-    if resume and study.zibs == "firm" and resume.problem_on(grid).zibs != problem.zibs:
+    if resume and study.zibs == "firm" and _zibs(resume.problem_on(grid)) != _zibs(problem):
         raise InputError(
             f"Run {resume.run} had other firm ZIBs than {grid.name} has now, and its bound holds "
             "only for those. Solve afresh."
@@ -90,6 +90,16 @@ def pose(
     for text in problem.notices:
         notify(text)
     return problem
+
+
+def _is_same_study(earlier: Study, study: Study) -> bool:
+    """Further grids are the same by their content, whatever they are called."""
+    contents = [[grid.fingerprint for grid in each.also] for each in (earlier, study)]
+    return contents[0] == contents[1] and replace(earlier, also=()) == replace(study, also=())
+
+
+def _zibs(problem: Problem) -> list[frozenset[int]]:
+    return [case.zibs for case in problem.each_case]
 
 
 def prepare(grid: Grid, recorder: Recorder, notify: Notify) -> Snapshot:
@@ -113,7 +123,7 @@ def search(
 ) -> Result:
     """Search on a pool of workers, with progress reports and checkpoints, and check the outcome."""
     grid, deadline = snapshot.grid, Deadline(parent=cancellation)
-    run = Run(replace(problem, grid=grid), snapshot, options.settings, resume)
+    run = Run(problem, snapshot, options.settings, resume)
     storing_seconds = seconds_to_store(grid)
 
     def report() -> None:

@@ -10,20 +10,20 @@ import numpy as np
 
 from pmuplace.deadline import Deadline
 from pmuplace.errors import InfeasibleError, InputError
-from pmuplace.model.placement import devices_of
 from pmuplace.model.problem import Problem
 from pmuplace.model.result import Alternative, Phase, Progress, Result, Seconds, Stopped
 from pmuplace.model.snapshot import Snapshot
 from pmuplace.model.verdict import Verdict
 from pmuplace.observability.blame import blame
 from pmuplace.observability.checker import Checker
-from pmuplace.observability.constraints import cost_of
+from pmuplace.observability.constraints import cost_of, order_list
 from pmuplace.phrases import name_some
-from pmuplace.run.cuts import NumericalCuts
+from pmuplace.run.cases import cuts_in_every_case
 from pmuplace.solver import search, warmup
 from pmuplace.solver.arrays import Mask
 from pmuplace.solver.encoding.encoder import Encoding
 from pmuplace.solver.params import Settings
+from pmuplace.solver.partial import fixed_charge
 from pmuplace.solver.partial.budget import OverBudgetError
 from pmuplace.solver.pool import Pool
 from pmuplace.solver.state import Context, NoPlacementError
@@ -40,7 +40,13 @@ class Run:
         self, problem: Problem, snapshot: Snapshot, settings: Settings, resumed: Result | None
     ) -> None:
         self.status = Status()
-        self.encoding = Encoding.of(problem, snapshot)
+        self.encoding = Encoding.of(problem, snapshot, by_device=settings.alternatives > 0)
+        if self.encoding.links is not None and settings.method == "firefly":
+            raise InputError(
+                "In this study `site_cost` cannot be combined with the firefly method: devices "
+                "share their site's cost, and a flight prices each alone. Set `method` to auto."
+            )
+        self._grid = snapshot.grid
         self.checker = Checker(problem)
         self._set_up = self.status.seconds
         self._settings = settings
@@ -56,7 +62,7 @@ class Run:
 
     def _claim_of(self, resumed: Result) -> Claim:
         problem = self.encoding.problem
-        placement = self.encoding.columns.placement(devices_of(problem, resumed.verdict.units))
+        placement = self.encoding.placement_of(resumed.verdict.units)
         if not self.checker.check(self.encoding.units(placement), with_errors=False).valid:
             raise InputError(f"Run {resumed.run} does not meet its study. Solve it afresh.")
         has_budget = problem.study.budget is not None
@@ -68,19 +74,23 @@ class Run:
     def search(self, pool: Pool, deadline: Deadline, time_limit: float) -> Stopped:
         """Search until done, and say why it stopped. The clock counts the encoding too."""
         self.status.restart(self._set_up)
-        last_check = len(self.encoding.problem.grid.buses) / CHECKED_BUSES
+        problem, links = self.encoding.problem, self.encoding.links
+        last_check = sum(len(case.grid.buses) for case in problem.each_case) / CHECKED_BUSES
         deadline.restart(time_limit - self._set_up - min(last_check, time_limit / 10))
         context = Context(
             encoding=self.encoding,
             settings=self._settings,
             pool=pool,
-            numerical_cuts=NumericalCuts(self.encoding, self.checker, deadline),
+            numerical_cuts=cuts_in_every_case(self.encoding, self.checker, deadline),
             deadline=deadline,
             status=self.status,
             resumed=self._resumed,
         )
         try:
-            search.solve(context)
+            if links is None or problem.study.budget is not None:
+                search.solve(context)
+            else:
+                fixed_charge.solve(context, links)
         except OverBudgetError as error:
             raise self._over_budget(error.least) from None
         except NoPlacementError:
@@ -89,16 +99,18 @@ class Run:
         except TimeoutError:
             raise InputError(
                 "The search was stopped before it had a placement within the budget that meets "
-                "the redundancies. Give it a longer time limit."
+                "its requirements. Give it a longer time limit."
             ) from None
         self.status.stop()
         return self._why_stopped(deadline)
 
     def _over_budget(self, least: float) -> InfeasibleError:
         study = self.encoding.problem.study
-        buses = list(dict.fromkeys([*study.require, *study.redundancy]))
+        read = [row.at or row.bus for row in study.measure]
+        buses = list(dict.fromkeys([*study.require, *read, *study.redundancy]))
         return InfeasibleError(
-            "No placement can satisfy the study. The required sites and redundancies alone "
+            "No placement can satisfy the study. The required sites"
+            f"{', readings' * bool(read)} and redundancies alone "
             f"(bus {name_some(buses)}) need {least:,}, over the budget of {study.budget:,.12g}. "
             "Raise the budget, or ask less.",
             buses,
@@ -143,7 +155,7 @@ class Run:
             self._result(claim, verdict, stopped, workers),
             alternatives=tuple(self._alternative(other, verdict) for other in others),
             alternatives_optimal=status.are_alternatives_proven and bool(others),
-            phases=tuple(self._phases(claim.placement)),
+            phases=tuple(self._phases(claim.placement)) if status.phases else (),
             phases_optimal=status.are_phases_proven,
         )
 
@@ -154,8 +166,8 @@ class Run:
         _insist(verdict, claim.value == (verdict.observed_weight if has_budget else cost))
         return Result(
             run=self._id,
-            grid=problem.grid.name,
-            grid_fingerprint=problem.grid.fingerprint,
+            grid=self._grid.name,
+            grid_fingerprint=self._grid.fingerprint,
             created=self._created.isoformat(timespec="seconds"),
             study=problem.study,
             verdict=verdict,
@@ -174,8 +186,9 @@ class Run:
             history=tuple(status.history),
             observed_bound=claim.bound if has_budget else None,
             resumed_from=self._resumed_from,
-            notices=(*problem.grid.provenance.notices, *problem.notices, *self.encoding.notices),
-            switched_off_zibs=problem.grid.equipment.switched_off,
+            notices=(*self._grid.provenance.notices, *problem.notices, *self.encoding.notices),
+            switched_off_zibs=self._grid.equipment.switched_off,
+            order=order_list(problem, verdict.units) if problem.study.has_order else (),
         )
 
     def _check(self, placement: Mask, with_errors: bool = True) -> Verdict:
@@ -189,13 +202,14 @@ class Run:
 
     def _phases(self, full: Mask) -> Iterable[Phase]:
         problem = self.encoding.problem
-        intact = Checker(replace(problem, study=replace(problem.study, outage="none")))
+        intact = Checker(problem.without_outages())
         so_far = self.encoding.installed(full)
         for added in self.status.phases:
-            so_far = so_far | added
+            earlier, so_far = self.encoding.units(so_far), so_far | added
             verdict = intact.check(self.encoding.units(so_far), with_errors=False)
             units = tuple(unit._replace(existing=False) for unit in self.encoding.units(added))
-            yield Phase(units, cost_of(problem, units), verdict.observed, verdict.observed_weight)
+            cost = cost_of(problem, units, earlier)
+            yield Phase(units, cost, verdict.observed, verdict.observed_weight)
 
 
 def _insist(verdict: Verdict, agrees: bool) -> None:

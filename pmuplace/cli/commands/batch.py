@@ -1,6 +1,7 @@
 """``pmuplace batch``."""
 
 from dataclasses import asdict
+from functools import cache, partial
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
@@ -86,14 +87,15 @@ def _solve(
     from pmuplace.cli.finding import find_grid
     from pmuplace.run.batch import Outcome, Task, solve_batch
 
+    find = cache(partial(find_grid, recorder=recorder))
     grids: dict[str, Grid] = {}
     tasks: dict[int, Task] = {}
     outcomes: dict[int, Outcome] = {}
     for row, request in enumerate(requests):
         try:
-            wanted = study.over(request.options, request.case)
+            wanted = study.over(request.options, request.case, find)
             if request.grid not in grids:
-                grids[request.grid] = find_grid(request.grid, recorder)
+                grids[request.grid] = find(request.grid)
                 for text in grids[request.grid].provenance.notices:
                     tell(f"{request.grid}: {text}")
             tasks[row] = Task(grid=list(grids).index(request.grid), study=wanted)

@@ -27,7 +27,8 @@ def explain(
         raise InputError("explain takes one run and one bus, as in: pmuplace explain latest 8")
     run, bus = ["latest", *words][-2:]
     [analysis] = analyse_stored(db, run)
-    explanation = Explanation(analysis, analysis.grid.locate([bus], "the BUS argument")[0])
+    analysis, position = analysis.find(bus, "the BUS argument")
+    explanation = Explanation(analysis, position)
     if as_json:
         print_json(explanation.to_json())
     else:

@@ -22,7 +22,7 @@ def report(
     run: Run = "latest",
     table: Annotated[
         Table | None,
-        typer.Option(help="What to export: every bus's scores (the default), or the placement."),
+        typer.Option(help="What to export: the buses (the default), units, order or requirements."),
     ] = None,
     db: Db = None,
 ) -> None:

@@ -1,6 +1,7 @@
 """``pmuplace solve``."""
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -49,14 +50,17 @@ def solve(
     """Find the fewest PMUs for a study, check and prove them, and store the run."""
     files = OutputFiles(output or (), SUFFIXES, kind=kind, table=table)
     import_igraph_alone()
-    from pmuplace.cli.finding import find_grid_and_run, open_recorder
+    from pmuplace.cli.finding import find_grid, find_grid_and_run, open_recorder
     from pmuplace.run.options import SearchOptions
 
     options = SearchOptions.of(**asdict(search))
     with open_recorder(db, no_store) as recorder:
         grid, earlier = find_grid_and_run(name, resume, recorder)
-        wanted = study.over(earlier.study.to_json() if earlier else {}, case)
-        files.check_against(grid, study.files)
+        wanted = study.over(
+            earlier.study.to_json() if earlier else {}, case, partial(find_grid, recorder=recorder)
+        )
+        further = [Path(other.provenance.source) for other in wanted.also]
+        files.check_against(grid, [*study.files, *further])
         result, not_stored = _search(grid, wanted, options, recorder, earlier)
         try:
             print_run(grid, result, as_json=as_json, is_stored=not (no_store or not_stored))

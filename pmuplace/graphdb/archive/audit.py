@@ -70,6 +70,8 @@ def audited_run(grid: Grid, result: Result) -> Result:
     _check_types(result)
     if result.grid_fingerprint != grid.fingerprint:
         raise ValueError(f"run {result.run} was not made on this version of grid {grid.name}")
+    for further in result.study.also:
+        audit_grid(further, further.fingerprint)
     if result.study.budget is None and not _bound_fits(result):
         raise ValueError(f"the lower bound of run {result.run} contradicts its placement")
     doubted = _doubted(grid, result)
@@ -89,6 +91,7 @@ def audited_run(grid: Grid, result: Result) -> Result:
 def _doubted(grid: Grid, result: Result) -> list[str]:
     """The names of the run's fields that the checker does not confirm."""
     from pmuplace.observability.checker import Checker
+    from pmuplace.observability.constraints import order_list
 
     problem, recorded = result.problem_on(grid), result.verdict
     checker = Checker(problem)
@@ -99,10 +102,11 @@ def _doubted(grid: Grid, result: Result) -> list[str]:
     doubted = []
     for field in fields(Verdict):
         ours, theirs = getattr(verdict, field.name), getattr(recorded, field.name)
-        agree = _factors_agree if field.name.endswith("error_factor") else _agree
         # A run that is older than a field has the field's default, which claims nothing.
-        if theirs != field.default and not agree(ours, theirs):
+        if theirs != field.default and not _fields_agree(field.name, ours, theirs):
             doubted.append(field.name)
+    if result.order and result.order != order_list(problem, verdict.units):
+        doubted.append("order")
     for other in result.alternatives:
         if other.units != verdict.units:
             judged = checker.check(read_placement(problem, other.units))
@@ -114,7 +118,7 @@ def _doubted(grid: Grid, result: Result) -> list[str]:
 def _predates_rank_after_outages(grid: Grid, result: Result, doubted: Sequence[str]) -> bool:
     """Whether the run is right by the older rule: rank when intact, topology after outages."""
     study = result.study
-    is_old = result.verdict.error_factor is None and study.max_error is None
+    is_old = result.verdict.error_factor is None and study.max_error is None and not study.also
     if not (is_old and study.outage != "none" and set(doubted) <= {*_FROM_RANK, "alternatives"}):
         return False
     intact = _doubted(grid, replace(result, study=replace(study, outage="none"), alternatives=()))
@@ -153,6 +157,16 @@ def _fits(value: object, kinds: Sequence[type]) -> bool:
 def _is_path(grid: Grid, ids: Sequence[str]) -> bool:
     steps = [grid.positions[bus] for bus in ids if bus in grid.positions]
     return len(steps) == len(ids) > 1 and all(b in grid.links[a] for a, b in pairwise(steps))
+
+
+def _fields_agree(name: str, ours: Any, theirs: Any) -> bool:
+    if name == "cases":
+        return len(ours) == len(theirs) and all(
+            _fields_agree(field, getattr(a, field), getattr(b, field))
+            for a, b in zip(ours, theirs, strict=True)
+            for field in a._fields
+        )
+    return _factors_agree(ours, theirs) if name.endswith("error_factor") else _agree(ours, theirs)
 
 
 def _agree(ours: object, theirs: object) -> bool:

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from pmuplace.errors import InputError
 from pmuplace.graphdb.archive.audit import audit_grid, audited_run
-from pmuplace.graphdb.documents import grid_from_json, grid_to_json
 from pmuplace.graphdb.runs import timestamp
+from pmuplace.model.documents import grid_from_json, grid_to_json
 from pmuplace.model.grid import Grid
 from pmuplace.model.result import Result
 from pmuplace.output import written_whole

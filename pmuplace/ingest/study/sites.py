@@ -10,9 +10,12 @@ from pmuplace.ingest.tables.columns import BUS_HEADINGS, Columns, plain
 from pmuplace.ingest.tables.sheets import Sheet, read_sheets
 from pmuplace.ingest.tables.table import Table, only_table
 from pmuplace.model.values import amount, whole_number
+from pmuplace.model.wiring import VOLTAGE_ONLY
 
 _VALUES = {
-    "cost": "cost costs price sitecost pmucost costusd costeur installationcost installcost",
+    "cost": "cost costs price devicecost pmucost costusd costeur installationcost installcost",
+    "site_cost": "sitecost sitecosts substationcost stationcost",
+    "wiring": "wiring wired wiredto",
     "status": "status state sitestatus",
     "weight": "weight weights",
     "redundancy": "redundancy minboi leastboi",
@@ -43,10 +46,13 @@ def sites_in(sheets: list[Sheet]) -> dict[str, Any]:
         )
     _refuse_misspelt(table)
     columns: dict[str, dict[str, Any]] = {column: {} for column in _VALUES}
-    has_rows = False
+    has_rows, wired = False, []
     for row in table:
         bus, has_rows = row.id("bus"), True
-        for column, value in _values(row).items():
+        values = _values(row)
+        if wiring := _wiring(row, values["status"]):
+            wired.append(f"{bus}:{wiring}")
+        for column, value in values.items():
             if value not in (None, "") and columns[column].setdefault(bus, value) != value:
                 raise row.cursor.error(
                     f"bus {quoted(bus)} has another {column} in an earlier row. Keep one."
@@ -55,6 +61,8 @@ def sites_in(sheets: list[Sheet]) -> dict[str, Any]:
         raise table.cursor.error("there are no rows under the header. Add one for each site.")
     options: dict[str, Any] = {
         "costs": columns["cost"],
+        "site_costs": columns["site_cost"],
+        "existing": wired,
         "weights": columns["weight"],
         "redundancy": columns["redundancy"],
         "substations": columns["substation"],
@@ -72,13 +80,22 @@ def _values(row: Table) -> dict[str, Any]:
             f"{quoted(row.text('status'))}."
         )
     values: dict[str, Any] = {"status": status, "substation": row.label("substation")}
-    for column, check in (("cost", amount), ("weight", amount), ("redundancy", whole_number)):
+    checks = {"cost": amount, "site_cost": amount, "weight": amount, "redundancy": whole_number}
+    for column, check in checks.items():
         if (number := row.number(column)) is not None:
             try:
                 values[column] = check(column, int(number) if number.is_integer() else number)
             except InputError as error:
                 raise row.cursor.error(str(error)) from None
     return values
+
+
+def _wiring(row: Table, status: str) -> str:
+    """The far ends of an existing device's branches, as they stand after the colon in a list."""
+    text = row.label("wiring")
+    if text and status != "existing":
+        raise row.cursor.error("only an existing unit has a wiring. Set its status, or clear that.")
+    return VOLTAGE_ONLY if plain(text) in ("voltage", "voltageonly", "none") else text
 
 
 def _refuse_misspelt(table: Table) -> None:
@@ -88,8 +105,10 @@ def _refuse_misspelt(table: Table) -> None:
         key = plain(heading)
         if key in _STATUS and key:
             hint = f"Write {key} in a column headed status."
+        elif key == "voltageonly":
+            hint = f"Write {VOLTAGE_ONLY} in a column headed wiring."
         else:
-            meant = next((column for column in missing if column in key), key)
+            meant = max((c for c in missing if plain(c) in key), key=len, default=key)
             hint = suggestion(meant, missing)
         if hint:
             raise table.cursor.error(f"a sites table has no column {quoted(heading)}. {hint}")

@@ -12,6 +12,7 @@ from pmuplace.ingest.cursor import quoted, suggestion
 from pmuplace.ingest.files import read_text
 from pmuplace.ingest.study.bus_lists import bus_list_beside
 from pmuplace.ingest.study.measurements import measurements_in, read_measurements
+from pmuplace.ingest.study.readings import read_readings, readings_in
 from pmuplace.ingest.study.sites import read_sites, sites_in
 from pmuplace.ingest.tables.sheets import Sheet
 from pmuplace.model.study import ZIB_CHOICES, Study, case_options
@@ -20,13 +21,14 @@ from pmuplace.phrases import respell_options
 Options = dict[str, Any]
 
 _BUS_LISTS = ("existing", "require", "forbid", "injection_meters")
-_UNITED = (*_BUS_LISTS, "flow_meters")
-_BY_BUS = ("costs", "weights", "redundancy", "substations")
+_UNITED = (*_BUS_LISTS, "flow_meters", "also", "measure")
+_BY_BUS = ("costs", "site_costs", "weights", "redundancy", "substations")
 _TABLES: dict[str, tuple[Callable[[Path], Options], Callable[[list[Sheet]], Options]]] = {
     "sites": (read_sites, sites_in),
     "measurements": (read_measurements, measurements_in),
+    "measure": (read_readings, readings_in),
 }
-_KEYS = ("case", *_TABLES, *(field.name for field in fields(Study)))
+_KEYS = tuple(dict.fromkeys(("case", *_TABLES, *(field.name for field in fields(Study)))))
 _AS_KEYS = {key: key for key in _KEYS}
 
 
@@ -41,8 +43,9 @@ class BatchEntry(NamedTuple):
 def merge_options(*options: Mapping[str, Any]) -> Options:
     """Combine keyword arguments of ``Study``; a value of None counts as not given.
 
-    A later scalar, ``zibs`` or ``phases`` replaces an earlier one. The lists of sites and meters
-    are united, in order. Mappings are merged bus by bus, and there too the later value wins.
+    A later scalar, ``zibs`` or ``phases`` replaces an earlier one. The lists of sites, meters,
+    readings and grids are united, in order. Mappings are merged bus by bus, and there too the later
+    value wins.
     """
     merged: Options = {}
     for given in options:
@@ -59,7 +62,10 @@ def merge_options(*options: Mapping[str, Any]) -> Options:
 
 
 def read_study(path: str | os.PathLike[str]) -> Options:
-    """Read a study file as keyword arguments of ``Study``: only those that it states."""
+    """Read a study file as keyword arguments of ``Study``: only those that it states.
+
+    ``also`` holds what names each further grid, for the caller to find.
+    """
     path = Path(path)
     document = _load(path)
     if list(document) == ["study"] and isinstance(document["study"], dict):
@@ -91,10 +97,22 @@ def read_batch(path: str | os.PathLike[str]) -> list[BatchEntry]:
         label = str(stated.pop("name", "")) or f"{Path(grid).stem}-{number}"
         if label in batch:
             raise InputError(f"{where}: an earlier study is also named {quoted(label)}. Rename it.")
-        beside = path.parent / grid
-        source = str(beside) if os.path.lexists(beside) or Path(grid).suffix else grid
+        source = _grid_beside(path.parent, grid)
         batch[label] = BatchEntry(label, source, _options(stated, path.parent, where))
     return list(batch.values())
+
+
+def _grid_beside(folder: Path, grid: str) -> str:
+    """A file's path from a study file's folder, or else a stored name or a case as it is."""
+    beside = folder / grid
+    return str(beside) if os.path.lexists(beside) or Path(grid).suffix else grid
+
+
+def _further_grids(value: object, folder: Path) -> list[str]:
+    names = [value] if isinstance(value, str) else value
+    if not (isinstance(names, list) and all(name and isinstance(name, str) for name in names)):
+        raise InputError(f'also must list grids, as in ["winter.raw"], not {value!r}.')
+    return [_grid_beside(folder, name) for name in names]
 
 
 def _load(path: Path) -> Options:
@@ -126,13 +144,14 @@ def _options(stated: Options, folder: Path, where: str) -> Options:
         own = {key: _value(key, value, folder) for key, value in stated.items()}
         case = case_options(own.pop("case")) if "case" in own else {}
         tables = [_table(key, own.pop(key), folder) for key in _TABLES if key in own]
+        also = {"also": _further_grids(own.pop("also"), folder)} if "also" in own else {}
         study = Study(**own)
         options = merge_options(case, *tables, {key: getattr(study, key) for key in own})
         Study(**options)
     except InputError as error:
         # In a file, an option is a key.
         raise InputError(f"{where}: {respell_options(str(error), _AS_KEYS)}") from None
-    return options
+    return options | also
 
 
 def _value(key: str, value: Any, folder: Path) -> Any:

@@ -14,7 +14,7 @@ from pmuplace.report.analysis import Analysis
 from pmuplace.report.explanation import Explanation
 from pmuplace.report.html.sections import (
     headline_figures,
-    phase_table,
+    plan_tables,
     pmu_table,
     search_facts,
     weakest_points,
@@ -46,7 +46,7 @@ def as_html(analysis: Analysis) -> bytes:
         assumptions=claims.assumptions(analysis),
         layout_note=scene.note,
         weakest=weakest_points(analysis),
-        phases=phase_table(analysis),
+        plans=plan_tables(analysis),
         search=search_facts(analysis.result),
         convergence=_base64(figures.render(figures.convergence_untitled, analysis, "svg")),
         data=_base64(gzip.compress(data.encode(), compresslevel=6, mtime=0)),

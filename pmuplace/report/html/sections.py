@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pmuplace.model.result import Result
+from pmuplace.model.verdict import far_end
+from pmuplace.observability.constraints import order_list
 from pmuplace.phrases import counted, name_some
 from pmuplace.report.analysis import Analysis
 from pmuplace.report.claims import amount, factor, unit_noun
@@ -28,7 +30,7 @@ class Table(NamedTuple):
 
 def headline_figures(analysis: Analysis) -> list[tuple[str, str, str]]:
     """A name, a value and its meaning for each score."""
-    verdict, study = analysis.verdict, analysis.study
+    verdict, study = analysis.result.verdict, analysis.study
     existing = sum(unit.existing for unit in verdict.units)
     units = f"{existing:,} installed, {verdict.count - existing:,} new"
     if not existing:
@@ -128,7 +130,79 @@ def _dark(analysis: Analysis) -> Table | None:
     return Table("Left dark", note, header, rows) if rows else None
 
 
-def phase_table(analysis: Analysis) -> Table | None:
+def plan_tables(analysis: Analysis) -> dict[str, Table]:
+    """The tables that only some studies have, by the id of their section."""
+    tables = {
+        "cases": _case_table(analysis),
+        "requirements": _requirement_table(analysis),
+        "order": _order_table(analysis),
+        "phases": _phase_table(analysis),
+    }
+    return {key: table for key, table in tables.items() if table}
+
+
+def _case_table(analysis: Analysis) -> Table | None:
+    rows = []
+    for case, summary in zip(analysis.cases, analysis.result.verdict.cases, strict=False):
+        worst = "none"
+        for unit, lost in case.unit_losses.worst_first[:1]:
+            worst = f"{case.unit_names[unit]}, which darkens {name_some(case.ids(lost), 4)}"
+        observed = f"{summary.observed:,} of {len(case.problem.weights):,}"
+        deepest = "".join(f", at bus {bus}" for bus in case.verdict.deepest_path[-1:])
+        noisiest = "".join(f"{factor(value)}, at bus {bus}" for bus, value in case.noisiest[:1])
+        ziod = f"{summary.max_ziod}{deepest}"
+        rows.append(Row(None, [summary.grid, observed, summary.sori, ziod, noisiest, worst]))
+    note = "One placement in every case. Click a bus on the map to see where it is weakest."
+    header = ["Case", "Buses observed", "SORI", "Max ZIOD", "Worst error", "Worst PMU to lose"]
+    return Table("Cases", note, header, rows) if rows else None
+
+
+def _requirement_table(analysis: Analysis) -> Table | None:
+    rows = [
+        Row(
+            _on_map(analysis, each.requirement.bus),
+            [
+                str(each.requirement),
+                each.requirement.reason or "",
+                ", ".join(each.met_by) or "none",
+            ],
+        )
+        for each in analysis.result.verdict.requirements
+    ]
+    note = "These are read directly, whatever observability needs."
+    return Table("Required readings", note, ["Reading", "Reason", "Unit"], rows) if rows else None
+
+
+def _order_table(analysis: Analysis) -> Table | None:
+    if not analysis.study.has_order:
+        return None
+    rows = [
+        Row(
+            _on_map(analysis, device.buses[0]),
+            [
+                order.site,
+                order.site_cost if number == 1 else 0,
+                number,
+                device.cost,
+                ", ".join(device.buses),
+                ", ".join(f"{branch.source}–{far_end(branch)}" for branch in device.channels),
+            ],
+        )
+        for order in order_list(analysis.plan, analysis.result.verdict.units)
+        for number, device in enumerate(order.devices, 1)
+    ]
+    note = "The new devices by substation. A site's cost is paid once, with its first device."
+    header = ["Site", "Site cost", "Device", "Cost", "Voltage at", "Currents, channel by channel"]
+    return Table("Order list", note, header, rows) if rows else None
+
+
+def _on_map(analysis: Analysis, bus: str) -> int | None:
+    """None for a bus that the first grid does not have."""
+    position = analysis.grid.positions.get(bus)
+    return position if position is not None and analysis.grid.is_real(position) else None
+
+
+def _phase_table(analysis: Analysis) -> Table | None:
     result = analysis.result
     cost = ["Cost"] if result.study.has_costs else []
     rows = [
@@ -138,7 +212,7 @@ def phase_table(analysis: Analysis) -> Table | None:
                 str(number),
                 len(phase.units),
                 *([amount(phase.cost)] if cost else []),
-                f"{phase.observed:,} of {len(analysis.problem.weights):,}",
+                f"{phase.observed:,} of {len(analysis.plan.counted):,}",
                 name_some(unit.site for unit in phase.units),
             ],
         )
@@ -161,14 +235,14 @@ def pmu_table(analysis: Analysis) -> Table:
         "status": ("Status", study.existing),
         "cost": ("Cost", study.has_costs),
         "phase": ("Phase", analysis.result.phases),
-        "branches": ("Wired to", study.channels),
+        "branches": ("Wired to", any(row.branches != "all" for row in rows)),
         "sees": ("Buses seen", True),
         "dark_without": ("Buses dark without it", True),
+        "why": ("Why it is there", any(row.why for row in rows)),
     }
     shown = {field: title for field, (title, is_shown) in columns.items() if is_shown}
     cells = [
-        Row(analysis.grid.positions[row.bus], [getattr(row, field) for field in shown])
-        for row in rows
+        Row(_on_map(analysis, row.bus), [getattr(row, field) for field in shown]) for row in rows
     ]
     note = "Choose a heading to sort, or a bus to find it on the map."
     if study.by_substation:

@@ -202,7 +202,9 @@ class Scene:
     def _meters(self) -> list[Marks | None]:
         analysis = self.analysis
         on_branches = self.segments[list(analysis.problem.flow_meters)].mean(axis=1)
-        metered = sorted(set(analysis.grid.locate(analysis.study.injection_meters, "the meters")))
+        metered = sorted(
+            set(analysis.grid.locate(analysis.problem.study.injection_meters, "the meters"))
+        )
         at_buses = self.points[metered] + 1.5j * BUS_RADIUS
         return [
             _marks("Flow meter", Symbol(INK, WHITE, 3, 90, 0.7), on_branches),

@@ -33,12 +33,12 @@ def print_comparison(runs: Sequence[Analysis]) -> None:
 
 
 def _common(runs: Sequence[Analysis]) -> list[str]:
-    shared = set.intersection(*(set(run.verdict.pmus) for run in runs))
-    return [bus for bus in dict.fromkeys(runs[0].verdict.pmus) if bus in shared]
+    shared = set.intersection(*(set(run.result.verdict.pmus) for run in runs))
+    return [bus for bus in dict.fromkeys(runs[0].result.verdict.pmus) if bus in shared]
 
 
 def _run_json(run: Analysis) -> dict[str, Any]:
-    result, verdict = run.result, run.verdict
+    result, verdict = run.result, run.result.verdict
     units, branches = run.unit_losses.worst_first, run.branch_losses.worst_first
     return {
         "run": result.run,
@@ -70,7 +70,7 @@ def _run_json(run: Analysis) -> dict[str, Any]:
 
 def _column(run: Analysis) -> dict[str, str]:
     """A run's cells by the label of their row; a row that is empty for every run is left out."""
-    study, verdict = run.study, run.verdict
+    study, verdict = run.study, run.result.verdict
     units, branches = run.unit_losses.worst_first, run.branch_losses.worst_first
     worst = verdict.max_error_factor
     new = sum(not unit.existing for unit in verdict.units)
@@ -81,7 +81,7 @@ def _column(run: Analysis) -> dict[str, str]:
         "Survives loss of": {"none": "nothing"}.get(study.outage, study.outage),
         "Options": ", ".join(claims.option_names(study)),
         "Study met": "" if verdict.valid else "NO",
-        "Buses observed": f"{verdict.observed:,} of {len(run.problem.weights):,}",
+        "Buses observed": f"{verdict.observed:,} of {len(run.plan.counted):,}",
         "PMUs": f"{verdict.count:,}" + (f" ({new:,} new)" if new < verdict.count else ""),
         "Cost": amount(verdict.cost) if study.has_costs else counted(new, "unit"),
         "Proven best": _proven(run),

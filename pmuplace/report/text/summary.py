@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from pmuplace.model.grid import Grid
 from pmuplace.model.problem import Problem
-from pmuplace.model.result import Result
+from pmuplace.model.result import Order, Result
 from pmuplace.model.study import Study
 from pmuplace.model.verdict import Unit, Verdict, far_end
+from pmuplace.model.wiring import VOLTAGE_ONLY
 from pmuplace.phrases import counted, name_some
 from pmuplace.report import claims
 from pmuplace.report.analysis import Analysis, noisiest_first
@@ -28,6 +29,10 @@ def print_result(grid: Grid, result: Result) -> None:
     sori = "proven highest" if result.sori_optimal else "not proven highest"
     facts = [*_facts(study, verdict, f", {sori}"), *_errors(verdict, analysis.noisiest)]
     print_facts([*facts, ("Run", _effort(result))])
+    _print_cases(verdict)
+    _print_requirements(verdict)
+    if study.has_site_costs and result.order:
+        _print_order(result.order)
     if result.phases:
         _print_phases(result)
     if result.alternatives:
@@ -35,7 +40,7 @@ def print_result(grid: Grid, result: Result) -> None:
 
 
 def print_verdict(grid: Grid, study: Study, verdict: Verdict) -> None:
-    noisiest = noisiest_first(Problem.of(grid, study), verdict)
+    noisiest = noisiest_first(Problem.of(grid, study).each_case[0], verdict)
     units = counted(verdict.count, claims.unit_noun(study))
     outcome = "Valid" if verdict.valid else "NOT VALID"
     say(f"{grid.name}: {outcome}, with {units} and {counted(verdict.observed, 'bus')} observed.")
@@ -43,18 +48,21 @@ def print_verdict(grid: Grid, study: Study, verdict: Verdict) -> None:
     for line in (*verdict.violations, *claims.noise_warning(study, verdict, noisy)):
         say(line)
     say()
-    faults = {
-        "Unobserved": verdict.unobserved,
-        "Dark after an outage": verdict.at_risk,
-        "Critical PMUs": verdict.critical_pmus,
-        "Critical branches": [f"{b.source}-{b.target}" for b in verdict.critical_branches],
-        "Rank-deficient": verdict.rank_deficient,
-        "Over the error limit": verdict.over_max_error,
-    }
+    faults: dict[str, Sequence[str]] = {}
+    for where, case in claims.by_case(verdict):
+        faults[f"Unobserved{where}"] = case.unobserved
+        faults[f"Dark after an outage{where}"] = case.at_risk
+        faults[f"Critical PMUs{where}"] = case.critical_pmus
+    faults["Critical branches"] = [f"{b.source}-{b.target}" for b in verdict.critical_branches]
+    for where, case in claims.by_case(verdict):
+        faults[f"Rank-deficient{where}"] = case.rank_deficient
+        faults[f"Over the error limit{where}"] = case.over_max_error
     found = [
         (f"{fault} ({len(ids):,})", name_some(ids, 30)) for fault, ids in faults.items() if ids
     ]
     print_facts([*found, *_facts(study, verdict, ""), *_errors(verdict, noisiest)])
+    _print_cases(verdict)
+    _print_requirements(verdict)
 
 
 def print_batch(rows: Sequence[tuple[str, Result | str]]) -> None:
@@ -109,14 +117,57 @@ def _listed(units: Iterable[Unit], most: int = MOST_LISTED) -> str:
 
 def _wired(unit: Unit) -> str:
     """A unit as ``verify`` takes it."""
-    ends = [far_end(branch) for branch in unit.branches or ()]
-    return f"{unit.site}:{'+'.join(ends)}" if ends else unit.site
+    if unit.branches is None:
+        return unit.site
+    return f"{unit.site}:{'+'.join(map(far_end, unit.branches)) or VOLTAGE_ONLY}"
 
 
 def _effort(result: Result) -> str:
     work = f"{counted(result.starts, 'start')} on {counted(result.workers, 'worker')}"
     stopped = "" if result.stopped == "proven" else f", stopped: {result.stopped}"
     return f"{result.run}, {result.seconds.solve:.2f} s, {work}{stopped}"
+
+
+def _print_cases(verdict: Verdict) -> None:
+    if verdict.cases:
+        say()
+        print_table(
+            ("Case", "Met", "Observed", "SORI", "Max ZIOD"),
+            [(c.grid, c.valid, c.observed, c.sori, c.max_ziod) for c in verdict.cases],
+        )
+
+
+def _print_requirements(verdict: Verdict) -> None:
+    """Those that are not met come first."""
+    rows = [
+        (str(each.requirement), each.requirement.reason, name_some(each.met_by) or "NO UNIT")
+        for each in sorted(verdict.requirements, key=lambda each: bool(each.met_by))
+    ]
+    _print_some(("Required reading", "Reason", "Taken at"), rows, "requirements")
+
+
+def _print_order(orders: Sequence[Order]) -> None:
+    rows = [
+        (
+            order.site if number == 1 else "",
+            order.site_cost if number == 1 else None,
+            number,
+            device.cost,
+            name_some(device.buses),
+            name_some(f"{branch.source}–{far_end(branch)}" for branch in device.channels),
+        )
+        for order in orders
+        for number, device in enumerate(order.devices, 1)
+    ]
+    _print_some(("Site", "Site cost", "Device", "Cost", "Voltage", "Currents"), rows, "order")
+
+
+def _print_some(header: Sequence[str], rows: Sequence[Sequence[object]], table: str) -> None:
+    if rows:
+        say()
+        print_table(header, rows[: 2 * MOST_ROWS])
+    if (more := len(rows) - 2 * MOST_ROWS) > 0:
+        say(f"--json, or an export with --table {table}, has the other {more:,}.")
 
 
 def _print_phases(result: Result) -> None:

@@ -27,14 +27,20 @@ class Amounts(NamedTuple):
     step: int
 
     @classmethod
-    def of(cls, values: ArrayLike) -> "Amounts":
-        distinct, which = np.unique(np.array(values, dtype=float), return_inverse=True)
-        typed = [as_typed(value) for value in distinct.tolist()]
+    def of(cls, values: ArrayLike, surcharges: ArrayLike = 0) -> "Amounts":
+        """Each value with its surcharge, added as the decimals that were typed."""
+        pairs = np.array(values, dtype=float) + 1j * np.array(surcharges, dtype=float)
+        distinct, which = np.unique(pairs, return_inverse=True)
+        typed = [as_typed(pair.real) + as_typed(pair.imag) for pair in distinct.tolist()]
         denominator = math.lcm(*(value.denominator for value in typed))
         unit = Fraction(math.gcd(*(int(value * denominator) for value in typed)) or 1, denominator)
         exact = np.array([int(value / unit) for value in typed], dtype=object)
         step = -(-exact.max(initial=1) // 10**DIGITS)
         return cls(exact[which], unit, (-(-exact // step)).astype(np.int64)[which], step)
+
+    def with_exact(self, exact: Wholes) -> "Amounts":
+        """Other amounts in the same unit and step."""
+        return self._replace(exact=exact, coarse=(-(-exact // self.step)).astype(np.int64))
 
     @property
     def digits(self) -> int:

@@ -81,7 +81,7 @@ def _choose(search: SearchState, leaders: list[FlightResult]) -> None:
     chosen: dict[bytes, Mask] = {}
     cost = None
     for flight in leaders:
-        placement = search.context.encoding.columns.canonical(_placement(search, flight))
+        placement = search.context.encoding.canonical(_placement(search, flight))
         if len(chosen) >= max(search.context.settings.alternatives, 1):
             break
         if cost in (None, flight.rank.cost):

@@ -1,1 +1,1 @@
-"""Observing as much as possible with too few units: budgets, and the phases of a roll-out."""
+"""Searches that go beyond a cover: budgets, the phases of a roll-out, and shared site costs."""

@@ -10,12 +10,13 @@ from pmuplace.solver.exact.prover import Prover
 from pmuplace.solver.params import ProofEffort
 from pmuplace.solver.partial.annealing import Choice, Schedule, anneal
 from pmuplace.solver.partial.coverage import CoverageOracle, CoverageProgram
+from pmuplace.solver.partial.fixed_charge import LinkedProgram
 from pmuplace.solver.state import Context, NoPlacementError
 from pmuplace.solver.status import Claim
 
 
 class OverBudgetError(NoPlacementError):
-    """The required sites and redundancies alone cost ``least``, which is over the budget."""
+    """The required sites, readings and redundancies alone cost ``least``, over the budget."""
 
     def __init__(self, least: float) -> None:
         self.least = least
@@ -43,18 +44,27 @@ class BudgetSearch:
         everything, encoding = np.ones(self.model.num_columns, dtype=bool), self.context.encoding
         if self.rows.unmet(everything).any():
             raise NoPlacementError
-        prover = Prover(
-            self.model, self.context.pool, self.context.deadline, self.context.settings.params
-        )
-        effort = ProofEffort.utmost(self.context.settings.params)
-        cover, least, _ = prover.min_cost(self.rows, everything, effort)
-        least = encoding.exact_bound(least)
+        cover, least = self._cheapest_cover(everything)
         if least > self.room:
             raise OverBudgetError(encoding.costs.value(least - encoding.refund))
         if encoding.exact_cost(cover) > self.room:
             raise TimeoutError
         self.bounds[1] = least
         return cover
+
+    def _cheapest_cover(self, start: Mask) -> tuple[Mask, int]:
+        """The cheapest cover of the rows that was found, and a bound on the exact cost of any."""
+        context, encoding = self.context, self.context.encoding
+        if encoding.links is not None:
+            program = LinkedProgram(encoding.columns, encoding.links, context.deadline)
+            program.require(self.rows)
+            found, least = program.minimise(encoding.links.objective, start)
+            return start if found is None else found, max(least, 0)
+        prover = Prover(self.model, context.pool, context.deadline, context.settings.params)
+        cover, least, _ = prover.min_cost(
+            self.rows, start, ProofEffort.utmost(context.settings.params)
+        )
+        return cover, encoding.exact_bound(least)
 
     def _rank(self, placement: Mask) -> tuple[int, int, int]:
         cost, sori = self.context.encoding.exact_cost(placement), int(self.model.gain @ placement)
@@ -83,7 +93,7 @@ class BudgetSearch:
         placed, model = coverage.placed(0), self.model
         coverage.program.require(self.rows.matrix @ placed, least=self.rows.demand)
         coverage.program.require(self.context.encoding.columns.order_of_copies() @ placed, least=0)
-        cost = coverage.sum_over_columns(0, self.context.encoding.costs.exact)
+        cost = coverage.add_cost(0)
         coverage.program.limit(cost, self.room)
         objectives = [-coverage.weight(0), cost, -coverage.sum_over_columns(0, model.gain)]
         for number, objective in enumerate(objectives):

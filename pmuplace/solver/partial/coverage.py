@@ -4,6 +4,7 @@ Each stage has variables for the columns placed, the buses known in the intact g
 that count as observed, and the share of each equation spent on each of its buses. An equation
 can be spent once, and only if all its buses are known. That is exact for ``joint`` and generous
 otherwise; whenever a solution claims a bus falsely, the row of a fort around that bus is added.
+After the stages come the variables of the stations whose devices share a charge.
 """
 
 from collections.abc import Callable, Sequence
@@ -51,7 +52,9 @@ class CoverageOracle:
         return is_known
 
     def weight(self, placement: Mask) -> int:
-        return int(self._context.encoding.weights.exact[self.observed(placement)].sum())
+        encoding, is_observed = self._context.encoding, self.observed(placement)
+        is_observed[encoding.twins[~is_observed[encoding.twins[:, 1]], 0]] = False
+        return int(encoding.weights.exact[is_observed].sum())
 
     def violated_rows(self, placement: Mask, buses: Longs) -> list[tuple[int, Rows]]:
         """For buses that are not observed, rows that a placement has to meet to observe them."""
@@ -80,9 +83,15 @@ class CoverageProgram:
         self._first, self._width = np.cumsum([0, *sizes]), sum(sizes)
         is_whole = network.loses_unit or self._weights.max() > BASE
         is_binary = np.repeat([True, is_whole, False, False], sizes)
-        self.program = Program(
-            np.zeros(count * self._width), np.tile(is_binary, count), context.deadline
-        )
+        self._encoding, links = context.encoding, context.encoding.links
+        stations = np.ones(len(links.of_stations) if links else 0, dtype=bool)
+        is_binary = np.concatenate([np.tile(is_binary, count), stations])
+        self._size = len(is_binary)
+        self.program = Program(np.zeros(self._size), is_binary, context.deadline)
+        if len(twins := context.encoding.twins):
+            for stage in range(count):
+                counts = self._block(stage, 1)
+                self.program.require(counts[twins[:, 1]] - counts[twins[:, 0]], least=0)
         self._require_of_all(_observability_rows(model))
         self._add_rows(_direct_rows(model))
         for stage in range(1, count):
@@ -91,7 +100,7 @@ class CoverageProgram:
     def _block(self, stage: int, kind: int) -> sparse.csr_array:
         first, last = self._first[kind : kind + 2]
         offset = stage * self._width + first
-        return sparse.eye_array(last - first, self.count * self._width, k=offset, format="csr")
+        return sparse.eye_array(last - first, self._size, k=offset, format="csr")
 
     def placed(self, stage: int) -> sparse.csr_array:
         """Picks a stage's columns out of the variables."""
@@ -101,11 +110,21 @@ class CoverageProgram:
         """The exact weight that a stage observes."""
         return self._spread(self._weights, self._block(stage, 1))
 
+    def add_cost(self, stage: int) -> Wholes:
+        """Return a stage's exact cost, having tied its devices to their stations' charges."""
+        if (links := self._encoding.links) is None:
+            return self.sum_over_columns(stage, self._encoding.costs.exact)
+        first = self.count * self._width
+        opened = sparse.eye_array(self._size - first, self._size, k=first, format="csr")
+        paid = sparse.vstack([self.placed(stage), opened], format="csr")
+        self.program.require(links.links() @ paid, least=0)
+        return self._spread(links.objective, paid)
+
     def sum_over_columns(self, stage: int, values: Longs | Wholes) -> Wholes:
         return self._spread(values, self.placed(stage))
 
     def _spread(self, values: Longs | Wholes, block: sparse.csr_array) -> Wholes:
-        vector = np.zeros(self.count * self._width, dtype=object)
+        vector = np.zeros(self._size, dtype=object)
         vector[block.indices] = values.tolist()
         return vector
 

@@ -25,7 +25,8 @@ function sortableTable(section, { note, header, rows }) {
 
   function cell(bus, value, column) {
     const text = typeof value === "number" ? digits.format(value) : (value ?? "");
-    return element("td", aligned(column), column ? text : busButton(bus, text, "link"));
+    const isLink = column === 0 && bus !== null;
+    return element("td", aligned(column), isLink ? busButton(bus, text, "link") : text);
   }
 
   function fill(count) {

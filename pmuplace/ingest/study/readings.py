@@ -1,0 +1,82 @@
+"""The table of required readings: voltages and currents that have to be measured directly."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from pmuplace.errors import InputError
+from pmuplace.ingest.cursor import quoted
+from pmuplace.ingest.tables.columns import (
+    CIRCUIT_HEADINGS,
+    FROM_HEADINGS,
+    TO_HEADINGS,
+    Columns,
+    plain,
+)
+from pmuplace.ingest.tables.sheets import Sheet, read_sheets
+from pmuplace.ingest.tables.table import Table, only_table
+from pmuplace.model.requirements import Requirement
+
+_COLUMNS = Columns(
+    {
+        "type": "type kind quantity reading phasor measurement",
+        "at": "at end side readat atbus atend measuredat whichend",
+        "bus": f"bus busid busno busnumber node {FROM_HEADINGS}",
+        "to": f"{TO_HEADINGS} otherbus",
+        "circuit": CIRCUIT_HEADINGS,
+        "reason": "reason why note notes comment remark description name label",
+    },
+    required=[["bus"]],
+)
+_TYPES = {"voltage": "voltage", "v": "voltage", "current": "current", "i": "current"}
+
+
+def read_readings(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Read a CSV or XLSX table of required readings as keyword arguments of ``Study``."""
+    return readings_in(read_sheets(Path(path), _COLUMNS))
+
+
+def readings_in(sheets: list[Sheet]) -> dict[str, Any]:
+    table = only_table(sheets, _COLUMNS, ["measure", "readings", "requirements"])
+    if table is None:
+        raise InputError(
+            f"{sheets[0].file} has no header that names its columns. Add one, such as "
+            "'type,bus,to' above rows such as 'voltage,5' and 'current,1,2'."
+        )
+    # Any other column could say at which end, or whether at all, a reading is wanted.
+    if others := table.unused_headings():
+        raise table.cursor.error(
+            f"a table of readings has no column {quoted(others[0])}. Its columns are "
+            f"{', '.join(Requirement._fields)}."
+        )
+    if not (rows := [_requirement(row) for row in table]):
+        raise table.cursor.error("there are no rows under the header. Add one for each reading.")
+    return {"measure": rows}
+
+
+def _requirement(row: Table) -> Requirement:
+    bus, to, circuit, stated = (
+        row.id("bus"),
+        row.label("to"),
+        row.label("circuit"),
+        row.text("type"),
+    )
+    reason = row.text("reason") or None
+    kind = _TYPES.get(plain(stated)) if stated else "current" if to else "voltage"
+    if kind is None:
+        raise row.cursor.error(f"type must be voltage or current, not {quoted(stated)}.")
+    if kind == "voltage" and (to or circuit):
+        raise row.cursor.error("a voltage has one bus. Clear its to and circuit cells.")
+    if kind == "current" and not to:
+        raise row.cursor.error("a current needs both ends of its branch. Fill in the to column.")
+    at = row.label("at")
+    if at not in (bus, to):
+        words = {"": "", "either": "", "any": "", "bus": bus, "from": bus, "to": to}
+        if at and (not plain(at) or plain(at) not in words):
+            raise row.cursor.error(
+                f"at must be one of the row's buses, or empty, not {quoted(at)}."
+            )
+        at = words[plain(at)]
+    if kind == "voltage":
+        return Requirement("voltage", bus, reason=reason)
+    return Requirement("current", bus, to, circuit or None, at or None, reason)
