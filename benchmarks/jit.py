@@ -12,10 +12,11 @@ from pathlib import Path
 
 import pmuplace
 
+BY_VALUE = "def bundle(named_tuple):\n    return named_tuple\n"
 SWITCHES = {
     "as it is": "",
-    "named tuples passed by value": "def bundle(named_tuple):\n    return named_tuple\n",
-    "with reference counts": '_OPTIONS["_nrt"] = _INNER["_nrt"] = True\n',
+    "named tuples passed by value": BY_VALUE,
+    "that, and with reference counts": BY_VALUE + '_OPTIONS["_nrt"] = _INNER["_nrt"] = True\n',
     "one version for each integer type": "def _one_integer_type(compiled):\n    return compiled\n",
 }
 MEASURE = """

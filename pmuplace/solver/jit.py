@@ -116,7 +116,8 @@ class _ForgivingCache(_caching.FunctionCache):  # type: ignore[misc]
 def bundle(named_tuple: T) -> T:
     """Have a named tuple passed by address. Kernels can read its fields, but not make one.
 
-    Numba would otherwise pass every word of every array in it at each call.
+    Numba would otherwise pass every word of every array in it at each call. This is sound only
+    without reference counts.
     """
 
     def type_of(value: Any, context: Any) -> _Address:
