@@ -9,11 +9,15 @@ pytest.register_assert_rewrite("tests.graphdb.samples")
 
 
 def pytest_collection_modifyitems(items):
-    """A test that starts Neo4j or Ray is slow, whether it is marked so or not."""
+    """Tests of Neo4j, Ray, the manual and the releases are slow, whether marked so or not."""
     for item in items:
         stores = getattr(item, "callspec", None) and item.callspec.params.values()
         uses_neo4j = "neo4j_server" in item.fixturenames or "neo4j" in str(stores)
-        if uses_neo4j or item.path.parent.name in ("cluster", "deployment"):
+        if (
+            uses_neo4j
+            or item.path.parent.name in ("cluster", "deployment", "release")
+            or item.path.stem == "test_docs"
+        ):
             item.add_marker(pytest.mark.slow)
 
 

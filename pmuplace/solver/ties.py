@@ -99,7 +99,7 @@ def list_alternatives(search: SearchState) -> None:
         _add_swapped(search, found, wanted, least_change=-np.inf)
     status.alternatives = sorted(found.values(), key=search.model.rank)
     status.are_alternatives_proven = is_proven
-    search.workspace.set_incumbent(search.checked)
+    search.workspace.set_incumbent(status.alternatives[0])
     search.publish("local search", is_sori_proven)
 
 

@@ -21,6 +21,11 @@ from tests.random_studies import (
 )
 
 
+def seeds(count):
+    """``make quick`` tries every fourth."""
+    return [pytest.param(seed, marks=[pytest.mark.slow] * (seed % 4 > 0)) for seed in range(count)]
+
+
 def assert_equals_brute_force(grid, study, most_devices=None):
     ranks = sorted(map(rank, valid_placements(grid, study, most_devices)))
     if not ranks:
@@ -57,6 +62,7 @@ NESTED = Params(smallest_region=2, pooled_part=4, batch_columns=3, branching_wor
 """Presolve only forces and branch and bound gives up, so that all the rest goes to tiny regions."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outage", ["none", "line"])
 @pytest.mark.parametrize("model", MODELS[1:])
 def test_every_level_of_nested_cores(model, outage, caplog):
@@ -72,7 +78,7 @@ def test_every_level_of_nested_cores(model, outage, caplog):
     assert {record.args[0] for record in caplog.records if record.args[1]} >= {0, 1, 2}
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(60))
 def test_hubs(seed):
     """A ZIB with many leaves, some of them tied to each other, under any options."""
     rng = random.Random(seed)
@@ -92,7 +98,7 @@ def test_a_hub_with_hundreds_of_leaves_takes_one_row():
         assert (result.count, result.stopped) == (least, "proven")
 
 
-@pytest.mark.parametrize("seed", range(250))
+@pytest.mark.parametrize("seed", seeds(250))
 def test_planning_options(seed):
     """Random combinations, infeasible ones included; some sites cost nothing."""
     rng, grid, options = seeded(seed)
@@ -101,14 +107,14 @@ def test_planning_options(seed):
     assert_equals_brute_force(grid, Study(**options))
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", seeds(120))
 def test_budgets(seed):
     """The most weight, then the least cost, then the highest SORI."""
     rng, grid, options = seeded(1000 + seed)
     assert_equals_brute_force(grid, Study(**options, budget=rng.choice((0, 1, 2, 2.5, 3, 4))))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(60))
 def test_channels(seed):
     """Every multiset of wirings that could cost no more than the solver's is tried."""
     rng = random.Random(seed)
@@ -126,7 +132,7 @@ def test_channels(seed):
     assert_equals_brute_force(grid, study, most if study.budget is None else 4)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(40))
 def test_phases(seed):
     """No order of the same units observes more, sooner."""
     rng = random.Random(seed)
@@ -147,7 +153,7 @@ def test_phases(seed):
     assert result.phases_optimal
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(60))
 def test_firefly_bound_never_exceeds_the_optimum(seed):
     """On grids too large to enumerate, the two methods at least have to agree."""
     _, grid, options = seeded(2000 + seed, 20, 60)

@@ -8,7 +8,7 @@ import pytest
 from pmuplace import InfeasibleError, InputError, Study, solve, verify
 from tests.random_studies import OUTAGES, random_grid, random_options
 from tests.references import case
-from tests.solver.test_brute_force import assert_equals_brute_force
+from tests.solver.test_brute_force import assert_equals_brute_force, seeds
 
 
 def with_impedances(rng, grid):
@@ -23,7 +23,7 @@ def with_impedances(rng, grid):
 
 
 @pytest.mark.parametrize("outage", OUTAGES)
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(20))
 def test_against_brute_force(seed, outage):
     rng = random.Random(f"{seed} {outage}")
     grid = with_impedances(rng, random_grid(rng, 5, 7))
