@@ -79,11 +79,6 @@ class Study:
                 "`channels` cannot be combined with `by_substation`: a substation unit measures "
                 "all of its branches. Drop one of the two."
             )
-        if self.max_error is not None and self.channels is not None:
-            raise InputError(
-                "`max_error` cannot be combined with `channels`: each further device at a bus "
-                "lowers its error, so the placements to rule out have no end. Drop one of the two."
-            )
         if self.max_depth is not None and self.zib_model == "joint":
             raise InputError(
                 "`max_depth` cannot be combined with the joint ZIB model, which solves all "

@@ -51,6 +51,12 @@ class SearchOptions:
         return cls(settings=settings, time_limit=seconds, workers=workers, ray_address=ray_address)
 
     def refuse_unsupported(self, study: Study) -> None:
+        if study.max_error is not None and study.channels is not None:
+            raise InputError(
+                "`max_error` cannot be combined with `channels` in a search: each further device "
+                "at a bus lowers its error, so the placements to rule out have no end. Drop one "
+                "of the two, and verify the result with both."
+            )
         if self.settings.method == "firefly" and study.budget is not None:
             raise InputError(
                 "`budget` cannot be combined with the firefly method, whose flights end only when "

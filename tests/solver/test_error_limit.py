@@ -64,4 +64,4 @@ def test_a_limit_that_nothing_meets_names_the_buses():
 
 def test_channels_are_refused_by_name():
     with pytest.raises(InputError, match="`max_error` cannot be combined with `channels`"):
-        Study(max_error=10, channels=2)
+        solve(case("case14"), Study(max_error=10, channels=2))
