@@ -1,6 +1,6 @@
 """The places for units: what each holds already, what is allowed there, and what it costs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from pmuplace.errors import InputError
@@ -48,16 +48,10 @@ def list_sites(grid: Grid, study: Study, notices: list[str]) -> list[Site]:
     sites, unpriced, disputed = [], [], []
     for name, buses, station in _site_buses(grid, study, stations):
         quoted = {costs[bus] for bus in buses if bus in costs}
-        site = Site(
-            name=name,
-            buses=buses,
-            cost=max(quoted, default=default),
-            existing=not existing.isdisjoint(buses),
-            required=not required.isdisjoint(buses),
-            forbidden=not forbidden.isdisjoint(buses),
-            fixed=tuple(installed.get(buses[0], ())),
-            station=station,
-        )
+        is_existing, is_required = not existing.isdisjoint(buses), not required.isdisjoint(buses)
+        cost, fixed = max(quoted) if quoted else default, tuple(installed.get(buses[0], ()))
+        is_forbidden = not forbidden.isdisjoint(buses)
+        site = Site(name, buses, cost, is_existing, is_required, is_forbidden, fixed, station)
         if not (quoted or (site.existing and not site.fixed) or site.forbidden):
             unpriced.append(name)
         if len(quoted) > 1:
@@ -99,32 +93,37 @@ def _installed(grid: Grid, study: Study) -> dict[int, list[Wiring]]:
     return installed
 
 
-def _stations(grid: Grid, study: Study) -> dict[Station, list[int]]:
+def _stations(grid: Grid, study: Study) -> list[Station]:
+    """The station of each real bus."""
     assigned = grid.by_position(study.substations, "the substations")
-    stations: dict[Station, list[int]] = {}
-    for i in grid.real_buses:
-        substation = assigned.get(i, grid.buses[i].substation)
-        stations.setdefault(Station(substation or grid.buses[i].id, bool(substation)), []).append(i)
-    return stations
+    named = ((i, assigned.get(i, grid.buses[i].substation)) for i in grid.real_buses)
+    return [Station(substation or grid.buses[i].id, bool(substation)) for i, substation in named]
+
+
+def _buses_of(grid: Grid, stations: Sequence[Station]) -> dict[Station, list[int]]:
+    buses: dict[Station, list[int]] = {}
+    for bus, station in zip(grid.real_buses, stations, strict=True):
+        buses.setdefault(station, []).append(bus)
+    return buses
 
 
 def _with_charges(
     grid: Grid,
     study: Study,
-    stations: Mapping[Station, list[int]],
+    stations: Sequence[Station],
     existing: set[int],
     notices: list[str],
-) -> dict[Station, list[int]]:
+) -> list[Station]:
     stated = grid.by_position(study.site_costs, "the site costs")
     charged, unpriced, disputed = {}, [], []
-    for station, buses in stations.items():
+    for station, buses in _buses_of(grid, stations).items():
         charge = 0.0
         if existing.isdisjoint(buses):
             quoted = {stated[bus] for bus in buses if bus in stated}
             charge = max(quoted, default=study.site_cost or 0)
             disputed += [station.name] * (len(quoted) > 1)
             unpriced += [station.name] * (not quoted and study.site_cost is None)
-        charged[station._replace(charge=charge)] = buses
+        charged[station] = station._replace(charge=charge)
     if unpriced:
         notices.append(
             f"{len(unpriced):,} sites have no site cost and are opened for nothing: "
@@ -134,18 +133,18 @@ def _with_charges(
         notices.append(
             f"A substation is opened once, at its dearest bus's site cost: {name_some(disputed)}."
         )
-    return charged
+    return [charged[station] for station in stations]
 
 
 def _site_buses(
-    grid: Grid, study: Study, stations: Mapping[Station, Sequence[int]]
-) -> list[tuple[str, tuple[int, ...], Station]]:
+    grid: Grid, study: Study, stations: Sequence[Station]
+) -> Iterable[tuple[str, tuple[int, ...], Station]]:
     if not study.by_substation:
-        station_of = {bus: station for station, buses in stations.items() for bus in buses}
-        return [(grid.buses[bus].id, (bus,), station_of[bus]) for bus in grid.real_buses]
+        pairs = zip(grid.real_buses, stations, strict=True)
+        return ((grid.buses[bus].id, (bus,), station) for bus, station in pairs)
     if not any(station.is_substation for station in stations):
         raise InputError(
             f"Grid {grid.name} names no substations, so `by_substation` cannot apply. "
             "Give them in the substation column of a sites table."
         )
-    return [(station.name, tuple(buses), station) for station, buses in stations.items()]
+    return [(s.name, tuple(buses), s) for s, buses in _buses_of(grid, stations).items()]

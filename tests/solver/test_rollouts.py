@@ -19,9 +19,9 @@ from tests.random_studies import (
     random_rollout,
     rank,
     seeded,
-    valid_placements,
 )
 from tests.references import case
+from tests.solver import test_brute_force
 
 SEASONS = Path(__file__).parents[3] / "shared" / "grids" / "seasons"
 PRICES = {"default_cost": 10_000, "site_cost": 120_000}
@@ -44,26 +44,20 @@ AT_THOSE_PRICES = {
 
 
 def assert_equals_brute_force(grid, study, most_devices=None):
-    """With alternatives the devices are linked to their sites, and without they may be bundled."""
-    ranks = sorted(map(rank, valid_placements(grid, study, most_devices)))
-    for alternatives in (0, 3):
-        if not ranks:
-            with pytest.raises(InfeasibleError) as refusal:
-                solve(grid, study, workers=1, alternatives=alternatives)
-            assert refusal.value.buses
-            continue
-        result = solve(grid, study, workers=1, alternatives=alternatives)
-        assert rank(result.verdict) == ranks[0]
-        assert result.optimal and result.sori_optimal and result.stopped == "proven"
-        least = result.cost if study.has_costs else result.count
-        assert result.lower_bound == least
-        if study.budget is None:
-            assert all(step.bound <= least <= step.best for step in result.history)
+    """That comparison asks for alternatives, which rule out bundles. So they are tried after it."""
+    test_brute_force.assert_equals_brute_force(grid, study, most_devices)
+    if study.has_site_costs:
+        try:
+            linked = solve(grid, study, workers=1, alternatives=1)
+        except InfeasibleError:
+            with pytest.raises(InfeasibleError):
+                solve(grid, study, workers=1)
         else:
-            assert all(step.best <= -ranks[0][0] <= step.bound for step in result.history)
-        if study.channels is None and 0 not in study.costs.values():
-            ties = [-r[2] for r in ranks if r[:2] == ranks[0][:2]]
-            assert [other.sori for other in result.alternatives] == ties[:alternatives]
+            bundled = solve(grid, study, workers=1)
+            assert (rank(bundled.verdict), bundled.stopped) == (rank(linked.verdict), "proven")
+            assert bundled.lower_bound == bundled.cost
+            if study.budget is None:
+                assert all(step.bound <= bundled.cost <= step.best for step in bundled.history)
 
 
 @pytest.mark.parametrize("seed", range(120))

@@ -1,14 +1,16 @@
 """The table of required readings: voltages and currents that have to be measured directly."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 from pmuplace.errors import InputError
-from pmuplace.ingest.cursor import quoted
+from pmuplace.ingest.cursor import quoted, suggestion
 from pmuplace.ingest.tables.columns import (
     CIRCUIT_HEADINGS,
     FROM_HEADINGS,
+    STATUS_HEADINGS,
     TO_HEADINGS,
     Columns,
     plain,
@@ -28,6 +30,7 @@ _COLUMNS = Columns(
     },
     required=[["bus"]],
 )
+_QUALIFIER = re.compile("end|side|terminal|requir|mandat|optional")
 _TYPES = {"voltage": "voltage", "v": "voltage", "current": "current", "i": "current"}
 
 
@@ -43,15 +46,22 @@ def readings_in(sheets: list[Sheet]) -> dict[str, Any]:
             f"{sheets[0].file} has no header that names its columns. Add one, such as "
             "'type,bus,to' above rows such as 'voltage,5' and 'current,1,2'."
         )
-    # Any other column could say at which end, or whether at all, a reading is wanted.
-    if others := table.unused_headings():
-        raise table.cursor.error(
-            f"a table of readings has no column {quoted(others[0])}. Its columns are "
-            f"{', '.join(Requirement._fields)}."
-        )
+    _refuse_unheeded(table)
     if not (rows := [_requirement(row) for row in table]):
         raise table.cursor.error("there are no rows under the header. Add one for each reading.")
     return {"measure": rows}
+
+
+def _refuse_unheeded(table: Table) -> None:
+    """Other columns are ignored, but not one that may say where or whether a reading is wanted."""
+    missing = [column for column in ("type", "circuit") if column not in table]
+    for heading in table.unused_headings():
+        key = plain(heading)
+        if key in STATUS_HEADINGS.split() or _QUALIFIER.search(key) or suggestion(key, missing):
+            raise table.cursor.error(
+                f"a table of readings has no column {quoted(heading)}. Its columns are "
+                f"{', '.join(Requirement._fields)}, and every row is required."
+            )
 
 
 def _requirement(row: Table) -> Requirement:

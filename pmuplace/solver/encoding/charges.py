@@ -5,13 +5,17 @@ take several, the charge is shared, and there are two ways to keep the optimum e
 
 - *Bundles.* A column is a whole set of devices at the station, and pays the charge once. The
   problem stays a pure cover, since two columns at one station always cost more than a third that
-  sees as much. That needs each row to ask for one sighting, and each unit to be lost never.
+  sees as much. That needs each row to ask for one sighting, and no outage to lose a unit.
 - *Links.* The columns stay devices, and an integer program has a variable for each station, which
   is at least that of each of its devices. That suits any study, but is slower.
 """
 
+import math
 from collections import defaultdict
+from functools import reduce
+from heapq import heappop, heappush
 from itertools import pairwise
+from operator import and_
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +28,7 @@ from pmuplace.solver.encoding.amounts import Amounts
 from pmuplace.solver.encoding.columns import Columns
 from pmuplace.solver.encoding.model import CoverModel, link
 
-MOST_STEPS = 30_000_000
+MOST_STEPS = 15_000_000
 """The most times that a device is tried in a bundle, which takes a few seconds."""
 MOST_BUNDLES = 300_000
 
@@ -60,10 +64,10 @@ class Charges(NamedTuple):
 
 def price(problem: Problem, columns: Columns) -> tuple[Amounts, Charges | None]:
     """What each device would cost as the only one at its station, and the shared charges."""
-    sites = [problem.sites[site] for site in columns.site.tolist()]
-    costs = [site.cost for site in sites]
+    costs = np.array([site.cost for site in problem.sites])[columns.site]
     if not problem.study.has_site_costs:
         return Amounts.of(costs), None
+    sites = [problem.sites[site] for site in columns.site.tolist()]
     held: dict[Station, list[int]] = defaultdict(list)
     for column, site in enumerate(sites):
         held[site.station].append(column)
@@ -88,6 +92,8 @@ def list_bundles(model: CoverModel, charges: Charges) -> sparse.csr_array | None
     has_free_devices = not all(charges.of_devices[members.indices])
     if network.loses_unit or model.least.max(initial=0) > 1 or has_free_devices:
         return None
+    if 4 * (np.diff(members.indptr).astype(np.int64) ** 2).sum() > MOST_STEPS:
+        return None  # The pairs alone would take much of the time, and larger sets take more.
     bundles: list[list[int]] = [[device] for device in range(model.num_columns)]
     sightings, steps = _sightings(model)[0], MOST_STEPS
     # The cost decides, and then the gain. No bundle's gain outweighs a unit of cost.
@@ -145,35 +151,34 @@ def _as_bits(sightings: Lists, devices: list[int]) -> list[int]:
 def _best_sets(
     masks: list[int], prices: list[int], steps: int
 ) -> tuple[list[tuple[int, ...]], int]:
-    """The cheapest set of devices for each union of masks, and how many steps are left.
+    """The useful sets of devices, and how many steps are left.
 
-    A set is dropped, and not grown, if another has one more bit and is no dearer.
+    Sets are met in order of price, which is positive. One is useful, and is grown by each device,
+    unless an earlier one has all its bits.
     """
-    least: dict[int, int] = {0: 0}
-    chosen: dict[int, tuple[int, ...]] = {0: ()}
-    bits = [1 << bit for bit in range(max(masks).bit_length())]
-    devices = list(zip(range(len(masks)), masks, prices, strict=True))
-
-    def is_useful(mask: int) -> bool:
-        wider = (mask | bit for bit in bits if not mask & bit)
-        return all(least.get(other, least[mask] + 1) > least[mask] for other in wider)
-
-    grown = [0]
-    while grown:
-        improved: dict[int, None] = {}
-        steps -= len(grown) * len(masks)
-        for mask in grown:
-            if steps < 0 or len(least) > MOST_BUNDLES:
-                return [], -1
-            paid, held = least[mask], chosen[mask]
-            for device, more, extra in devices:
-                union = mask | more
-                if union not in least or paid + extra < least[union]:
-                    least[union], chosen[union] = paid + extra, (*held, device)
-                    improved[union] = None
-        steps -= len(improved) * len(bits)
-        grown = list(filter(is_useful, improved))
-    return [held for mask, held in chosen.items() if is_useful(mask)], steps
+    dearest_first = sorted(range(len(masks)), key=lambda device: -prices[device])
+    ordered = [masks[device] for device in dearest_first]
+    useful: list[tuple[int, ...]] = []
+    having = [0] * max(masks).bit_length()  # For each bit, the useful sets with it, as bits again.
+    least = {0: 0}
+    waiting: list[tuple[int, int, int, tuple[int, ...]]] = [(0, 0, 0, ())]
+    while waiting and steps >= 0:
+        paid, _, mask, held = heappop(waiting)
+        bits = [bit for bit in range(len(having)) if mask >> bit & 1]
+        steps -= len(having)
+        if held and reduce(and_, map(having.__getitem__, bits)):
+            continue
+        for bit in bits:
+            having[bit] |= 1 << len(useful)
+        useful.append(held)
+        steps = steps - len(masks) if len(useful) <= MOST_BUNDLES else -1
+        for union, device in dict(
+            zip(map(mask.__or__, ordered), dearest_first, strict=True)
+        ).items():
+            if paid + prices[device] < least.get(union, math.inf):
+                least[union] = paid + prices[device]
+                heappush(waiting, (least[union], -union.bit_count(), union, (*held, device)))
+    return useful, steps
 
 
 def _as_matrix(lists: list[list[int]], width: int) -> sparse.csr_array:

@@ -100,8 +100,8 @@ class Columns(NamedTuple):
         buses = np.array([bus for site in sites for bus in site.buses], dtype=np.int32)
         homes = Lists(start, buses).as_matrix(num_buses)[self.site]
         wired = {c: own for c, own in enumerate(self.wiring or ()) if own is not None}
-        whole = np.setdiff1d(np.arange(len(self.site)), list(wired))
-        real = np.setdiff1d(np.arange(len(ends)), list(problem.grid.equivalent_branches))
+        whole = np.delete(np.arange(len(self.site)), list(wired))
+        real = np.delete(np.arange(len(ends)), list(problem.grid.equivalent_branches))
         halves = np.concatenate([2 * real, 2 * real + 1])  # Branch k has the ends 2k and 2k + 1.
         entries = (np.ones(len(halves)), (ends.ravel()[halves], halves))
         every = (homes[whole] @ sparse.csr_array(entries, (num_buses, ends.size))).tocoo()

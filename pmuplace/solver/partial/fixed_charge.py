@@ -10,11 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from pmuplace.deadline import Deadline
-from pmuplace.solver.arrays import Mask, Wholes, reseed
+from pmuplace.solver.arrays import Lists, Mask, Wholes, reseed
 from pmuplace.solver.encoding.charges import Charges
 from pmuplace.solver.encoding.columns import Columns
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact.highs import Program, round_up
+from pmuplace.solver.exact.prover import Prover
 from pmuplace.solver.heuristics.local_search import Effort, refine
 from pmuplace.solver.partial.phases import order_phases
 from pmuplace.solver.state import Context, SearchState
@@ -99,6 +100,7 @@ class _LinkedSearch:
         self._offer(search.incumbent)
         self._publish("local search")
         context.status.activity = "bounding"
+        self._bound_by_stations()
         for gap in GAPS:
             program.tune(mip_rel_gap=gap)
             self._minimise(0, self._charges.objective)
@@ -109,6 +111,24 @@ class _LinkedSearch:
         if context.status.claim.is_sori_proven and context.settings.alternatives:
             context.status.activity = "listing alternatives"
             self._list_alternatives()
+
+    def _bound_by_stations(self) -> None:
+        """A quick bound: let a station's cheapest device do all that its devices could."""
+        context, search, members = self._context, self._search, self._charges.members
+        if context.encoding.costs.step > 1:
+            return
+        alone = sparse.eye_array(members.shape[1], dtype=np.int32, format="csr")
+        stations = sparse.vstack([members, alone[members.sum(axis=0) == 0]], format="csr")
+        cost = np.minimum.reduceat(search.model.cost[stations.indices], stations.indptr[:-1])
+        held = search.rows.matrix @ stations.T.tocsr()
+        demand = np.where(held.max(axis=1).toarray().ravel() > 1, 1, search.rows.demand)
+        rows = Rows.of(Lists.of(held), demand.astype(np.int32), len(cost))
+        prover = Prover(
+            search.model._replace(cost=cost), context.pool, context.deadline, search.params
+        )
+        bound = prover.min_cost(rows, stations @ self.best > 0, None).bound
+        self._bounds[0] = max(self._bounds[0], bound)
+        self._publish("reductions")
 
     def _rank(self, placement: Mask) -> tuple[int, int]:
         return self._charges.total(placement), -int(self._search.model.gain @ placement)

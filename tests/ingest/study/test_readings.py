@@ -13,9 +13,8 @@ def written(folder, text, name="table.csv"):
 
 
 def test_rows_say_what_to_read_and_where(tmp_path):
-    text = (
-        "Type,From Bus,To Bus,Ckt,End,Note\nVoltage,8,,,,plant\n,1,2,,either,\ncurrent,4,5,B,to,\n"
-    )
+    text = "Type,From Bus,To Bus,Ckt,End,Note,Owner\nVoltage,8,,,,plant,us\n"
+    text += ",1,2,,either,\ncurrent,4,5,B,to,\n"
     assert read_readings(written(tmp_path, text))["measure"] == [
         Requirement("voltage", "8", reason="plant"),
         Requirement("current", "1", "2"),
@@ -31,6 +30,8 @@ def test_rows_say_what_to_read_and_where(tmp_path):
         ("type,bus,to\nvoltage,1,2\n", "a voltage has one bus"),
         ("type,bus,to,at\ncurrent,1,2,3\n", "at must be one of the row's buses"),
         ("type,bus,status\nvoltage,1,0\n", "has no column 'status'"),
+        ("type,bus,to,metered end\ncurrent,1,2,2\n", "has no column 'metered end'"),
+        ("type,bus,to,circiut\ncurrent,1,2,B\n", "has no column 'circiut'"),
         ("type,bus\n", "no rows"),
         ("voltage,1\n", "has no header"),
     ],
