@@ -60,7 +60,7 @@ def assert_equals_brute_force(grid, study, most_devices=None):
                 assert all(step.bound <= bundled.cost <= step.best for step in bundled.history)
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", test_brute_force.seeds(120))
 def test_with_the_other_planning_options(seed):
     rng, grid, options = seeded(5000 + seed, 4, 7)
     if "costs" in options and rng.random() < 0.3:
@@ -68,7 +68,7 @@ def test_with_the_other_planning_options(seed):
     assert_equals_brute_force(grid, Study(**random_rollout(rng, grid, options)))
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", test_brute_force.seeds(50))
 def test_with_budgets(seed):
     rng, grid, options = seeded(6000 + seed, 4, 7)
     options = random_rollout(rng, grid, options)
@@ -76,7 +76,7 @@ def test_with_budgets(seed):
     assert_equals_brute_force(grid, Study(**options, budget=budget))
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", test_brute_force.seeds(50))
 def test_with_channels(seed):
     """Every multiset of wirings is tried, up to one device more than the solver's."""
     rng = random.Random(7000 + seed)
@@ -92,7 +92,7 @@ def test_with_channels(seed):
     assert_equals_brute_force(grid, study, most + (most < 4))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", test_brute_force.seeds(20))
 def test_with_a_limit_on_errors(seed):
     rng, grid, options = seeded(8000 + seed, 4, 6)
     branches = (b._replace(r=0.01, x=rng.choice((0.02, 0.1, 0.5))) for b in grid.branches)
@@ -101,7 +101,7 @@ def test_with_a_limit_on_errors(seed):
     assert_equals_brute_force(grid, Study(**options, max_error=rng.choice((0.9, 1.2, 3))))
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", test_brute_force.seeds(15))
 def test_with_phases(seed):
     """No order observes more, sooner, and a site is paid for in the phase that opens it."""
     rng = random.Random(9000 + seed)

@@ -10,6 +10,7 @@ import pmuplace
 from pmuplace.cli.app import SOLVING, command
 from pmuplace.cli.flags import Db, Json
 from pmuplace.cli.messages import tell
+from pmuplace.phrases import counted
 from pmuplace.report.text.terminal import notice, print_facts, print_json
 
 
@@ -58,7 +59,7 @@ def ingest(
         [
             ("Grid", f"{added.name} ({read.format}), in {store.location}"),
             ("Read", f"{read.bus_records:,} bus and {read.branch_records:,} branch records"),
-            ("Joined", f"{sum(map(len, joined.values())):,} buses into others"),
+            ("Joined", f"{counted(sum(map(len, joined.values())), 'bus')} into others"),
             ("Left out", f"{len(read.left_out):,} buses"),
             ("Stored", f"{stored.buses:,} buses, {stored.branches:,} branches{stars}"),
             ("ZIBs", f"{stored.zibs:,}, in {stored.ziirs:,} regions (ZIIRs)"),

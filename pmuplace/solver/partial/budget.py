@@ -80,11 +80,12 @@ class BudgetSearch:
     def _publish(self, by: str) -> None:
         encoding = self.context.encoding
         met = [floor >= value for floor, value in zip(self.bounds, self.rank, strict=True)]
+        is_proven = met[0] and met[1]
         weight = encoding.weights.value(-self.rank[0])
         bound = weight if met[0] else encoding.weights.value(int(-self.bounds[0]))
         cost = encoding.objective_from(int(min(self.bounds[1], self.rank[1])))
         self.context.status.publish(
-            Claim(self.incumbent, weight, bound, all(met[:2]), all(met), cost), by
+            Claim(self.incumbent, weight, bound, is_proven, all(met), cost), by
         )
 
     def run(self) -> None:
