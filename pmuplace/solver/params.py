@@ -77,7 +77,7 @@ class Params:
     settled_gain: float = 0.02
     """A proof is tried once a generation lowers the cost by less than this share."""
     proof_share: float = 0.4
-    """A proof is not tried again while proofs have taken more than this share of the time."""
+    """While generations still gain, proofs take no more than this share of the time."""
     careful_proof_share: float = 0.25
     """The same under a limit on errors."""
     near_gap: float = 0.04

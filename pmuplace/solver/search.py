@@ -108,7 +108,8 @@ def _minimise_cost(search: SearchState) -> None:
         is_settled = before - search.cost <= params.settled_gain * before
         # With a number of starts given, nothing may depend on the clock.
         has_time = bool(settings.starts) or seconds_proving <= share * status.seconds
-        if (is_settled and has_time) or not _starts_left(search):
+        is_exhausted = before == search.cost and not search.has_error_limit
+        if (is_settled and has_time) or is_exhausted or not _starts_left(search):
             began = status.seconds
             _raise_bound(search, ProofEffort.of(params, attempts))
             attempts, seconds_proving = attempts + 1, seconds_proving + status.seconds - began

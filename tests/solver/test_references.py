@@ -37,15 +37,12 @@ def test_the_firefly_search_matches_the_paper_or_comes_near_the_minimum(name, nu
 
 
 def optima():
-    """The larger grids take seconds each, and ``benchmarks.optima`` checks the largest."""
     for (name, zibs), studies in OPTIMA.items():
-        digits = len("".join(filter(str.isdigit, name)))
+        marks = [pytest.mark.slow] * (name not in list(PAPER)[:6])
         for (model, outage), best in studies.items():
-            if name not in ("case_ACTIVSg25k", "case_ACTIVSg70k") and (zibs != "all" or digits < 4):
-                study = Study(zib_model=model, outage=outage, zibs=zibs)
-                marks = [pytest.mark.slow] * (digits > 3 or "ACTIVS" in name)
-                label = f"{name}-{model}-{outage}-{zibs if isinstance(zibs, str) else 'paper'}"
-                yield pytest.param(name, study, *best, marks=marks, id=label)
+            study = Study(zib_model=model, outage=outage, zibs=zibs)
+            label = f"{name}-{model}-{outage}-{zibs if isinstance(zibs, str) else 'paper'}"
+            yield pytest.param(name, study, *best, marks=marks, id=label)
 
 
 @pytest.mark.parametrize(("name", "study", "count", "sori"), list(optima()))

@@ -30,14 +30,15 @@ def solve_by_cores(
     problem: Subproblem, effort: ProofEffort, params: Params, pool: Pool, deadline: Deadline
 ) -> Solution:
     """Solve a part whose columns all cost the same."""
+    seed = effort.propagations  # Another attempt cuts other regions, and may miss a hard one.
     if problem.gain is not None:
-        cores = NestedCores(problem.rows, problem.start, params, pool)
+        cores = NestedCores(problem.rows, problem.start, params, pool, seed)
         cores.minimise(np.ones_like(problem.cost), effort.propagations, deadline)
         if cores.is_solved:
             cores.minimise(-problem.gain, effort.propagations, deadline)
         return Solution(cores.cover, 0, True) if cores.is_solved else Solution.untried(problem)
     folded = Folded.of(problem.rows, problem.start, params)
-    cores = NestedCores(folded.rows, folded.start, params, pool)
+    cores = NestedCores(folded.rows, folded.start, params, pool, seed)
     cores.minimise(
         np.ones(len(folded.start), dtype=np.int64),
         effort.propagations,
