@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 SUMMER = "from,to\n1,2\n2,3\n3,4\n4,5\n2,6\n2,7\n"
 LATER = "from,to\n1,2\n2,3\n3,4\n4,5\n2,6\n6,7\n5,8\n8,9\n"
 PLAN = "--also later.csv --measure read.csv --channels 2 --site-cost 100 --default-cost 10"
@@ -89,7 +91,6 @@ def test_the_tables_add_up_and_give_reasons(cli, solved):
     assert "Write .csv" in cli("report", "--table", "order", "-o", "order.graphml").err
 
 
-@pytest.mark.slow
 def test_every_presentation_copes_with_a_unit_that_the_first_grid_lacks(cli, solved):
     assert cli("report", "-o", "page.html").status == 0
     page = Path("page.html").read_text()

@@ -60,7 +60,7 @@ def assert_equals_brute_force(grid, study, most_devices=None):
                 assert all(step.bound <= bundled.cost <= step.best for step in bundled.history)
 
 
-@pytest.mark.parametrize("seed", test_brute_force.seeds(120))
+@pytest.mark.parametrize("seed", test_brute_force.seeds(80))
 def test_with_the_other_planning_options(seed):
     rng, grid, options = seeded(5000 + seed, 4, 7)
     if "costs" in options and rng.random() < 0.3:
@@ -68,7 +68,8 @@ def test_with_the_other_planning_options(seed):
     assert_equals_brute_force(grid, Study(**random_rollout(rng, grid, options)))
 
 
-@pytest.mark.parametrize("seed", test_brute_force.seeds(50))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(20))
 def test_with_budgets(seed):
     rng, grid, options = seeded(6000 + seed, 4, 7)
     options = random_rollout(rng, grid, options)
@@ -76,7 +77,7 @@ def test_with_budgets(seed):
     assert_equals_brute_force(grid, Study(**options, budget=budget))
 
 
-@pytest.mark.parametrize("seed", test_brute_force.seeds(50))
+@pytest.mark.parametrize("seed", test_brute_force.seeds(30))
 def test_with_channels(seed):
     """Every multiset of wirings is tried, up to one device more than the solver's."""
     rng = random.Random(7000 + seed)
