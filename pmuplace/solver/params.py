@@ -46,6 +46,8 @@ class Params:
     """With no more windows than this, every start gets ``rounds``."""
     rounds: int = 40
     """The rounds of separation in other starts."""
+    columns_per_row: int = 4
+    """Columns beyond so many earn no steps: they are the many ways to wire a few large buses."""
     first_row_weight: int = 300
     """A row's weight, against rises of 1. A high one keeps the search near valid covers."""
     narrow_generations: int = 4
@@ -106,8 +108,8 @@ class Params:
     """The regions of a part with more columns are spread over the pool."""
     first_propagations: int = 5000
     """A region's budget for each of its columns, at first. Each next attempt doubles it."""
-    batch_columns: int = 500
-    """Small regions go to a worker in batches of at least this many columns."""
+    levels_per_job: int = 4
+    """A worker solves this many of the lowest levels in one go, since each takes so little time."""
     conflicts_per_call: int = 20_000
     propagations_per_call: int = 5_000_000
     """The SAT solver comes back after these, so that the budget and the clock can be looked at."""

@@ -58,7 +58,7 @@ def test_every_model_and_outage(model, outage):
         assert_equals_brute_force(grid, Study(zib_model=model, outage=outage))
 
 
-NESTED = Params(smallest_region=2, pooled_part=4, batch_columns=3, branching_work=0, most_rivals=0)
+NESTED = Params(smallest_region=2, pooled_part=4, levels_per_job=2, branching_work=0, most_rivals=0)
 """Presolve only forces and branch and bound gives up, so that all the rest goes to tiny regions."""
 
 
@@ -75,7 +75,7 @@ def test_every_level_of_nested_cores(model, outage, caplog):
             result = solve_with(NESTED, grid, study)
             assert (rank(result.verdict), result.stopped) == (best, "proven")
             assert all(step.bound <= result.count for step in result.history)
-    assert {record.args[0] for record in caplog.records if record.args[1]} >= {0, 1, 2}
+    assert {record.args[0] for record in caplog.records if record.args[1]} >= {1, 2}
 
 
 @pytest.mark.parametrize("seed", seeds(60))

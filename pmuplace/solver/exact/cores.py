@@ -7,8 +7,9 @@ regions of a level are independent work for the pool, and the bound holds wherev
 
 import logging
 import math
-from collections.abc import Iterator
-from itertools import count
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,7 +18,7 @@ from pmuplace.deadline import Deadline
 from pmuplace.solver.arrays import Longs, Mask
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact.folding import Folded
-from pmuplace.solver.exact.oll import HARD, Region, Totalizer, solve_region
+from pmuplace.solver.exact.oll import HARD, Region, solve_region
 from pmuplace.solver.exact.subproblem import Solution, Subproblem
 from pmuplace.solver.params import Params, ProofEffort
 from pmuplace.solver.partition import nested_partitions
@@ -54,127 +55,141 @@ class NestedCores:
     """Minimises first one objective over the covers of some rows, and then perhaps another."""
 
     def __init__(self, rows: Rows, start: Mask, params: Params, pool: Pool, seed: int = 0) -> None:
-        self._rows, self._params, self._pool = rows, params, pool
-        self.cover, self.bound, self.is_solved = start.copy(), 0, False
-        self._weights = np.zeros(len(start), dtype=object)
-        self._totalizers: dict[int, Totalizer] = {}
-        self._first_terms = count(1 << 40, 1 << 40)
-        sizes = np.diff(rows.matrix.indptr)
-        short = rows.take(sizes <= params.longest_tie)
+        self._params, self._pool = params, pool
+        short = rows.take(np.diff(rows.matrix.indptr) <= params.longest_tie)
         ties = sparse.diags_array(1.0 / np.diff(short.matrix.indptr) ** 2)
         affinity = sparse.csr_array(short.matrix.T @ ties @ short.matrix)
         random = np.random.default_rng(seed)
-        self._levels = nested_partitions(affinity, params.smallest_region, params.growth, random)
+        levels = nested_partitions(affinity, params.smallest_region, params.growth, random)
+        self._levels = [region_of.tolist() for region_of in levels]
+        entries, ends = rows.matrix.indices.tolist(), rows.matrix.indptr.tolist()
+        self._whole = Region(
+            level=len(levels) - 1,
+            weights=dict.fromkeys(range(len(start)), 0),
+            chosen=set(np.flatnonzero(start).tolist()),
+            stuck=set(),
+            rows=[entries[first:last] for first, last in pairwise(ends)],
+            totalizers=[],
+        )
+        self.is_solved = False
+
+    @property
+    def bound(self) -> int:
+        return self._whole.bound
+
+    @property
+    def cover(self) -> Mask:
+        return np.isin(np.arange(len(self._whole.weights)), list(self._whole.chosen))
 
     def minimise(
         self, cost: Longs, effort: int, deadline: Deadline, enough: float = math.inf
     ) -> None:
-        """Afterwards ``bound`` holds, and if the rows are ``is_solved``, ``cover`` attains it.
+        """Afterwards ``bound`` holds, and if it ``is_solved``, ``cover`` attains that bound.
 
         If an earlier objective was solved, only its optimal covers count, and ``cost`` may be
         negative. A region gets ``effort`` propagations for each of its columns. The work stops
         once the bound is ``enough``.
         """
-        self._set_objective(cost)
-        self.is_solved = False
-        shared, is_due = (effort, self._params), np.ones(len(cost), dtype=bool)
-        is_stuck = ~is_due
-        for level, region_of in enumerate(self._levels if len(cost) else ()):
-            regions = list(self._regions(level, region_of, is_due, is_stuck))
-            for region in regions:
-                is_stuck[region.columns] = True
-            batches = _in_batches(regions, self._params.batch_columns)
-            for done in self._pool.run(_solve_batch, shared, batches, deadline):
-                for region in done.value:
-                    self._take(region)
-                    is_stuck[region.columns] = not region.is_solved
-            is_due[:] = False
+        self._whole, self.is_solved = _with_objective(self._whole, cost), False
+        lowest = 0
+        for level in range(
+            min(self._params.levels_per_job, len(self._levels)) - 1, len(self._levels)
+        ):
             if self.bound >= enough:
                 return
-            log.debug("Level %d: %d regions, bound %d.", level, len(regions), self.bound)
-        self.is_solved = not is_stuck.any()
-
-    def _take(self, region: Region) -> None:
-        self._weights[region.columns] = region.weights
-        self.cover[region.columns] = region.chosen
-        self._totalizers.update((totalizer.first, totalizer) for totalizer in region.totalizers)
-        self.bound += region.bound
-
-    def _set_objective(self, cost: Longs) -> None:
-        """Fix the terms that the last objective left weighted, and charge the known cores anew.
-
-        Under those fixings the true inputs of a totalizer are exactly one more than its true
-        outputs, so weight can pass from inputs to outputs whatever its sign.
-        """
-        weights = dict(enumerate(cost.tolist()))
-        is_fixed = {term for term, weight in enumerate(self._weights) if weight}
-        self.bound = 0
-        for _, totalizer in sorted(self._totalizers.items()):
-            totalizer.weight = min(weights[term] for term in totalizer.inputs)
-            self.bound += totalizer.weight
-            for term in totalizer.inputs:
-                weights[term] -= totalizer.weight
-            for term, left in enumerate(totalizer.weights, totalizer.first):
-                weights[term] = totalizer.weight
-                is_fixed.update([term] * bool(left))
-        weights.update(dict.fromkeys(is_fixed, HARD))
-        self._weights[:] = [weights[column] for column in range(len(cost))]
-        for totalizer in self._totalizers.values():
-            totalizer.weights = [
-                weights[totalizer.first + i] for i in range(len(totalizer.weights))
-            ]
-
-    def _regions(
-        self, level: int, region_of: Longs, is_due: Mask, is_stuck: Mask
-    ) -> Iterator[Region]:
-        """The regions of a level that the covers of their parts do not already solve.
-
-        One with a part that ran out of budget would only do the same, and is left out.
-        """
-        matrix = self._rows.matrix
-        homes, starts = region_of[matrix.indices], matrix.indptr[:-1]
-        lowest = np.minimum.reduceat(homes, starts)
-        home = np.where(lowest == np.maximum.reduceat(homes, starts), lowest, -1)
-        inherited = [t for _, t in sorted(self._totalizers.items()) if t.level <= level]
-        due = {*region_of[is_due].tolist(), *home[self._rows.unmet(self.cover)].tolist()}
-        due |= {int(region_of[t.column]) for t in inherited if t.level == level}
-        due -= {-1, *region_of[is_stuck].tolist()}
-        rows: dict[int, list[list[int]]] = {number: [] for number in due}
-        entries, ends = matrix.indices.tolist(), matrix.indptr.tolist()
-        for row, number in enumerate(home.tolist()):
-            if number in due:
-                rows[number].append(entries[ends[row] : ends[row + 1]])
-        totalizers: dict[int, list[Totalizer]] = {number: [] for number in due}
-        for totalizer in inherited:
-            if (number := int(region_of[totalizer.column])) in due:
-                totalizers[number].append(totalizer)
-        for number in sorted(due):
-            columns = np.flatnonzero(region_of == number)
-            yield Region(
-                level=level,
-                columns=columns.tolist(),
-                weights=self._weights[columns].tolist(),
-                chosen=self.cover[columns].tolist(),
-                rows=rows[number],
-                totalizers=totalizers[number],
-                next_term=next(self._first_terms),
-            )
+            parts = _split(self._whole, level, self._levels[level])
+            due = [part for part in parts if level > lowest or _is_due(part)]
+            due.sort(key=lambda region: -len(region.weights))  # so that no large one comes last
+            job = _Job(self._levels[:level] if level > lowest else [], effort, self._params)
+            solved = [done.value for done in self._pool.run(_solve_tree, job, due, deadline)]
+            solved += [replace(part, stuck=set(part.weights)) for part in due[len(solved) :]]
+            self._whole, lowest = _joined(self._whole, solved), level + 1
+            log.debug("Level %d: %d regions, bound %d.", level, len(due), self.bound)
+        self.is_solved = not self._whole.stuck
 
 
-def _in_batches(regions: list[Region], least_columns: int) -> Iterator[list[Region]]:
-    """The largest regions go first, so that no worker is left with one at the end."""
-    batch: list[Region] = []
-    for region in sorted(regions, key=lambda region: -len(region.columns)):
-        batch.append(region)
-        if sum(len(member.columns) for member in batch) >= least_columns:
-            yield batch
-            batch = []
-    if batch:
-        yield batch
+class _Job(NamedTuple):
+    """``levels`` gives each column's region on the levels that a worker has to solve first."""
+
+    levels: list[list[int]]
+    effort: int
+    params: Params
 
 
-def _solve_batch(
-    _model: object, shared: tuple[int, Params], batch: list[Region], deadline: Deadline
-) -> list[Region]:
-    effort, params = shared
-    return [solve_region(r, effort * len(r.columns), params, deadline) for r in batch]
+def _solve_tree(_model: object, job: _Job, region: Region, deadline: Deadline) -> Region:
+    """The job of one region. It comes back without its rows, which the caller has."""
+    if job.levels:
+        parts = _split(region, region.level - 1, job.levels[-1])
+        below = job._replace(levels=job.levels[:-1])
+        region = _joined(region, [_solve_tree(_model, below, part, deadline) for part in parts])
+    if _is_due(region):
+        region = solve_region(region, job.effort * len(region.weights), job.params, deadline)
+    return replace(region, rows=[])
+
+
+def _is_due(region: Region) -> bool:
+    """Whether a region needs more than the covers of its parts, and all of those were solved."""
+    if region.stuck:
+        return False
+    has_own_cores = any(totalizer.level == region.level for totalizer in region.totalizers)
+    return not region.level or has_own_cores or any(map(region.chosen.isdisjoint, region.rows))
+
+
+def _split(region: Region, level: int, region_of: list[int]) -> list[Region]:
+    """The regions of a lower level within one, without the rows and totalizers that join them."""
+    parts: dict[int, Region] = {}
+    for column, weight in region.weights.items():
+        if region_of[column] not in parts:
+            parts[region_of[column]] = Region(level, {}, set(), set(), [], [], region.objective)
+        parts[region_of[column]].weights[column] = weight
+    for part in parts.values():
+        part.chosen.update(region.chosen.intersection(part.weights))
+        part.stuck.update(region.stuck.intersection(part.weights))
+    for row in region.rows:
+        home = parts[region_of[row[0]]]
+        if all(map(home.weights.__contains__, row)):
+            home.rows.append(row)
+    for totalizer in region.totalizers:
+        if totalizer.level <= level:
+            parts[region_of[totalizer.column]].totalizers.append(totalizer)
+    return list(parts.values())
+
+
+def _joined(region: Region, parts: list[Region]) -> Region:
+    """A region with all that was found in some of its parts."""
+    changed = {column: weight for part in parts for column, weight in part.weights.items()}
+    totalizers = {t.first: t for holder in (region, *parts) for t in holder.totalizers}
+    return replace(
+        region,
+        weights=region.weights | changed,
+        chosen=region.chosen.difference(changed).union(*(part.chosen for part in parts)),
+        stuck=region.stuck.union(*(part.stuck for part in parts)),
+        totalizers=[totalizers[first] for first in sorted(totalizers)],
+        bound=region.bound + sum(part.bound for part in parts),
+    )
+
+
+def _with_objective(whole: Region, cost: Longs) -> Region:
+    """Fix the terms that the last objective left weighted, and charge the known cores anew.
+
+    Under those fixings the true inputs of a totalizer are exactly one more than its true outputs,
+    so weight can pass from inputs to outputs whatever its sign.
+    """
+    weights, bound, totalizers = dict(enumerate(cost.tolist())), 0, []
+    fixed = [column for column, weight in whole.weights.items() if weight]
+    for totalizer in whole.totalizers:
+        least = min(weights[term] for term in totalizer.inputs)
+        bound += least
+        for term in totalizer.inputs:
+            weights[term] -= least
+        for term, left in enumerate(totalizer.weights, totalizer.first):
+            weights[term] = least
+            fixed += [term] if left else []
+        totalizers.append(replace(totalizer, weight=least))
+    weights.update(dict.fromkeys(fixed, HARD))
+    for totalizer in totalizers:
+        totalizer.weights = [weights[totalizer.first + i] for i in range(len(totalizer.weights))]
+    columns = {column: weights[column] for column in whole.weights}
+    return replace(
+        whole, weights=columns, totalizers=totalizers, objective=whole.objective + 1, bound=bound
+    )

@@ -12,7 +12,7 @@ and a cover that has no weighted term true is optimal (Morgado, Dodaro and Marqu
 
 from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pysat.card import ITotalizer
@@ -45,19 +45,24 @@ class Totalizer:
 class Region:
     """Some columns with their remaining ``weights``, and the rows and totalizers wholly in them.
 
-    Each row demands one of its columns. ``chosen`` is the best guess at a cover, and an
-    optimal one if the region ``is_solved``. New terms are numbered from ``next_term``.
+    Each row demands one of its columns. ``chosen`` is the best guess at a cover, and ``stuck``
+    holds the columns of the smaller regions in it that could not be solved. ``objective`` numbers
+    the objectives that are minimised in turn, from 1.
     """
 
     level: int
-    columns: list[int]
-    weights: list[int]
-    chosen: list[bool]
+    weights: dict[int, int]
+    chosen: set[int]
+    stuck: set[int]
     rows: list[list[int]]
-    totalizers: list[Totalizer] = field(default_factory=list)
-    next_term: int = 0
+    totalizers: list[Totalizer]
+    objective: int = 0
     bound: int = 0
-    is_solved: bool = False
+
+    @property
+    def first_term(self) -> int:
+        """New terms are numbered from here. No other region's meet them, and inputs come first."""
+        return (self.objective * 64 + self.level) << 64 | min(self.weights) << 32
 
 
 def solve_region(region: Region, propagations: int, params: Params, deadline: Deadline) -> Region:
@@ -72,10 +77,16 @@ class _Search:
     def __init__(self, region: Region, budget: int, params: Params, deadline: Deadline) -> None:
         self._region, self._budget, self._params, self._deadline = region, budget, params, deadline
         self._solver: Any = Solver(name=params.sat_solver)
-        self._variable = {column: i for i, column in enumerate(region.columns, 1)}
-        self._top, self._next_term, self._bound = len(region.columns), region.next_term, 0
-        self._weights = {-i: weight for i, weight in enumerate(region.weights, 1)}
+        self._columns = list(region.weights)
+        self._variable = {column: i for i, column in enumerate(self._columns, 1)}
+        self._top, self._next_term, self._bound = (
+            len(self._columns),
+            region.first_term,
+            region.bound,
+        )
+        self._weights = {-self._variable[c]: weight for c, weight in region.weights.items()}
         self._term = {-i: column for column, i in self._variable.items()}
+        phases = dict(self._variable)
         self._last_outputs: dict[int, tuple[Totalizer, Any]] = {}
         self._totalizers = [replace(t, weights=list(t.weights)) for t in region.totalizers]
         for row in region.rows:
@@ -85,7 +96,7 @@ class _Search:
         for literal, weight in self._weights.items():
             if weight == HARD:
                 self._solver.add_clause([literal])
-        self._solver.set_phases([i if on else -i for i, on in enumerate(region.chosen, 1)])
+        self._solver.set_phases([i if c in region.chosen else -i for c, i in phases.items()])
 
     def close(self) -> None:
         self._solver.delete()
@@ -103,8 +114,8 @@ class _Search:
             elif outcome and pending:
                 self._relax(pending)
             elif outcome:
-                values = self._solver.get_model()[: len(chosen)]
-                chosen = [value > 0 for value in values] + [False] * (len(chosen) - len(values))
+                values = self._solver.get_model()[: len(self._columns)]
+                chosen = {self._columns[value - 1] for value in values if value > 0}
                 lighter = max((w for w in self._weights.values() if w <= least), default=0)
                 if not lighter:
                     is_solved = True
@@ -116,12 +127,11 @@ class _Search:
             totalizer.weights = [self._weights[-self._variable[term]] for term in outputs]
         return replace(
             self._region,
-            weights=[self._weights[-i] for i in range(1, len(chosen) + 1)],
+            weights={c: self._weights[-i] for i, c in enumerate(self._columns, 1)},
             chosen=chosen,
-            rows=[],
+            stuck=set() if is_solved else set(self._columns),
             totalizers=self._totalizers,
             bound=self._bound,
-            is_solved=is_solved,
         )
 
     @property
@@ -167,7 +177,7 @@ class _Search:
             inputs, region = [self._term[literal] for literal in core], self._region
             weights = [weight] * (len(core) > 1)
             new = Totalizer(
-                inputs, self._next_term, weight, weights, region.level, region.columns[0]
+                inputs, self._next_term, weight, weights, region.level, self._columns[0]
             )
             self._next_term += len(core)
             self._totalizers.append(new)

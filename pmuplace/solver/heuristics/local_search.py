@@ -12,9 +12,6 @@ from pmuplace.solver.heuristics import row_weighting
 from pmuplace.solver.heuristics.crossover import changes
 from pmuplace.solver.heuristics.workspace import Workspace
 
-COLUMNS_PER_ROW = 4
-"""Columns beyond so many earn no steps: they are the many ways to wire a few large buses."""
-
 
 class Effort(NamedTuple):
     """Steps without gain for each column of a part, and the most rounds of separation.
@@ -41,7 +38,8 @@ def refine(
             rows, model.cost, np.where(window, cover, workspace.incumbent), params, window
         )
         widths, heights = np.diff(presolved.first_column), np.diff(presolved.first_row)
-        steps = effort.steps * np.minimum(widths, COLUMNS_PER_ROW * heights).astype(np.int64)
+        widths = np.minimum(widths, params.columns_per_row * heights)
+        steps = effort.steps * widths.astype(np.int64)
         goals = np.zeros_like(steps)
         if number or not effort.is_fresh:
             # More rows cannot make a part cheaper, so its old cost is as good as it gets.

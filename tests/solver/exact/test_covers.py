@@ -71,7 +71,12 @@ def test_folding_keeps_the_optimum():
 def test_nested_cores_find_the_fewest_columns_and_then_the_most_gain(smallest):
     for seed, (rows, _, covers) in enumerate(plain_instances(150)):
         gain, sizes = np.random.default_rng(seed).integers(1, 9, WIDTH), covers.sum(axis=1)
-        cores = NestedCores(rows, EVERYTHING, Params(smallest_region=smallest), LocalPool(None))
+        cores = NestedCores(
+            rows,
+            EVERYTHING,
+            Params(smallest_region=smallest, levels_per_job=1 + seed % 3),
+            LocalPool(None),
+        )
         cores.minimise(np.ones(WIDTH, dtype=int), 10**6, Deadline())
         assert cores.is_solved and cores.bound == cores.cover.sum() == sizes.min()
         cores.minimise(-gain, 10**6, Deadline())
