@@ -1,6 +1,6 @@
 """From the checker's numerical findings to rows for the solver, which knows only topology."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -8,10 +8,25 @@ import numpy as np
 from pmuplace.deadline import Deadline
 from pmuplace.observability.checker import Checker
 from pmuplace.observability.error_sets import ErrorSets
-from pmuplace.observability.shortfall import INTACT, Shortfall
+from pmuplace.observability.shortfall import Shortfall
 from pmuplace.solver.arrays import Mask, positions
 from pmuplace.solver.encoding.encoder import Encoding
 from pmuplace.solver.encoding.rows import Cut
+
+
+def cuts_in_every_case(
+    encoding: Encoding, checker: Checker, deadline: Deadline
+) -> Callable[[Mask], list[Cut]]:
+    """Each case is checked alone, device by device, and its rows are lifted to the model."""
+    if not encoding.views:
+        return NumericalCuts(encoding, checker, deadline)
+    cases = [
+        (view, NumericalCuts(view.encoding, own, deadline))
+        for view, own in zip(encoding.views, checker.cases or [checker], strict=True)
+    ]
+    return lambda placement: [
+        view.lifted(cut) for view, cuts in cases for cut in cuts(view.placement(placement))
+    ]
 
 
 class NumericalCuts:
@@ -36,9 +51,7 @@ class NumericalCuts:
         outage, cost = shortfall.outage, self._encoding.model.cost
         columns = self._encoding.seeing(shortfall.region, without_branch=outage.branch)
         remedies = sorted(columns[~placement[columns]].tolist(), key=cost.__getitem__)[:1]
-        return Cut(
-            columns, 1 + (outage.unit is not None), shortfall.buses, outage != INTACT, remedies
-        )
+        return Cut(columns, 1 + (outage.unit is not None), shortfall.buses, remedies)
 
     @cached_property
     def _error_sets(self) -> ErrorSets:
@@ -47,7 +60,7 @@ class NumericalCuts:
 
     def _error_cuts(self, shortfalls: list[Shortfall], placement: Mask) -> Iterator[Cut]:
         placed, cost = positions(placement), self._encoding.model.cost
-        unexplained: dict[bool, list[int]] = {}
+        unexplained: list[int] = []
         for shortfall in shortfalls:
             outage, working = shortfall.outage, placement.copy()
             if outage.unit is not None:
@@ -66,15 +79,14 @@ class NumericalCuts:
                     lost = positions(placement & ~working).tolist()
                     columns = np.array(sorted({*found.units, *lost}), dtype=np.int32)
                     demand = 1 + (outage.unit is not None)
-                    yield Cut(columns, demand, buses, outage != INTACT, remedies)
-            if left:
-                unexplained.setdefault(outage != INTACT, []).extend(left)
-        for after_outage, buses in unexplained.items():
-            yield self._any_other_unit(placement, buses, after_outage)
+                    yield Cut(columns, demand, buses, remedies)
+            unexplained += left
+        if unexplained:
+            yield self._any_other_unit(placement, unexplained)
 
-    def _any_other_unit(self, placement: Mask, buses: list[int], after_outage: bool) -> Cut:
+    def _any_other_unit(self, placement: Mask, buses: list[int]) -> Cut:
         """The weakest row that rules a placement out."""
         others = positions(~placement)
         nearest = {self._error_sets.nearest_unit(bus, placement) for bus in buses if len(others)}
         remedies = sorted(unit for unit in nearest if unit is not None) or others.tolist()
-        return Cut(others, 1, buses, after_outage, remedies)
+        return Cut(others, 1, buses, remedies)

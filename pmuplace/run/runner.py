@@ -18,19 +18,19 @@ from pmuplace.observability.blame import blame
 from pmuplace.observability.checker import Checker
 from pmuplace.observability.constraints import cost_of, order_list
 from pmuplace.phrases import name_some
-from pmuplace.run.cases import cuts_in_every_case
+from pmuplace.run.cuts import cuts_in_every_case
 from pmuplace.solver import search, warmup
 from pmuplace.solver.arrays import Mask
 from pmuplace.solver.encoding.encoder import Encoding
 from pmuplace.solver.params import Settings
-from pmuplace.solver.partial import fixed_charge
 from pmuplace.solver.partial.budget import OverBudgetError
 from pmuplace.solver.pool import Pool
 from pmuplace.solver.state import Context, NoPlacementError
 from pmuplace.solver.status import Claim, Status
 
 CHECKED_BUSES = 30_000
-"""Roughly the buses whose rank is checked a second, for which the search leaves time."""
+"""Roughly the buses whose rank is checked a second, for which the search leaves time. With outages
+it is a third as many."""
 
 
 class Run:
@@ -47,7 +47,7 @@ class Run:
                 "share their site's cost, and a flight prices each alone. Set `method` to auto."
             )
         self._grid = snapshot.grid
-        self.checker = Checker(problem)
+        self.checker, self._intact = Checker(problem), Checker(problem.without_outages())
         self._set_up = self.status.seconds
         self._settings = settings
         self._resumed = self._claim_of(resumed) if resumed else None
@@ -74,23 +74,22 @@ class Run:
     def search(self, pool: Pool, deadline: Deadline, time_limit: float) -> Stopped:
         """Search until done, and say why it stopped. The clock counts the encoding too."""
         self.status.restart(self._set_up)
-        problem, links = self.encoding.problem, self.encoding.links
+        problem = self.encoding.problem
         last_check = sum(len(case.grid.buses) for case in problem.each_case) / CHECKED_BUSES
+        last_check *= 1 + 2 * (problem.study.outage != "none")
         deadline.restart(time_limit - self._set_up - min(last_check, time_limit / 10))
         context = Context(
             encoding=self.encoding,
             settings=self._settings,
             pool=pool,
             numerical_cuts=cuts_in_every_case(self.encoding, self.checker, deadline),
+            intact_cuts=cuts_in_every_case(self.encoding, self._intact, deadline),
             deadline=deadline,
             status=self.status,
             resumed=self._resumed,
         )
         try:
-            if links is None or problem.study.budget is not None:
-                search.solve(context)
-            else:
-                fixed_charge.solve(context, links)
+            search.solve(context)
         except OverBudgetError as error:
             raise self._over_budget(error.least) from None
         except NoPlacementError:
@@ -202,11 +201,10 @@ class Run:
 
     def _phases(self, full: Mask) -> Iterable[Phase]:
         problem = self.encoding.problem
-        intact = Checker(problem.without_outages())
         so_far = self.encoding.installed(full)
         for added in self.status.phases:
             earlier, so_far = self.encoding.units(so_far), so_far | added
-            verdict = intact.check(self.encoding.units(so_far), with_errors=False)
+            verdict = self._intact.check(self.encoding.units(so_far), with_errors=False)
             units = tuple(unit._replace(existing=False) for unit in self.encoding.units(added))
             cost = cost_of(problem, units, earlier)
             yield Phase(units, cost, verdict.observed, verdict.observed_weight)

@@ -23,6 +23,7 @@ from pmuplace.solver.heuristics.windows import (
 )
 from pmuplace.solver.params import ProofEffort
 from pmuplace.solver.partial.budget import BudgetSearch
+from pmuplace.solver.partial.fixed_charge import FixedChargeSearch
 from pmuplace.solver.partial.phases import order_phases
 from pmuplace.solver.pool import ClusterLostError
 from pmuplace.solver.state import Context, SearchState
@@ -43,10 +44,12 @@ def solve(context: Context) -> None:
     for_phases *= bool(study.phases)
     deadline.restart(deadline.remaining - for_phases)
     try:
-        if study.budget is None:
-            _observe_every_bus(SearchState(context))
-        else:
+        if study.budget is not None:
             BudgetSearch(context, study.budget).run()
+        elif context.encoding.links is not None:
+            FixedChargeSearch(context, context.encoding.links).run()
+        else:
+            _observe_every_bus(SearchState(context))
     except ClusterLostError:
         if status.claim.placement is None:
             raise
@@ -54,7 +57,8 @@ def solve(context: Context) -> None:
     status.has_timed_out = deadline.expired
     if study.phases and status.claim.placement is not None:
         deadline.restart(deadline.remaining + for_phases)
-        order_phases(context, status.claim.placement, study.phases)
+        intact = replace(context, numerical_cuts=context.intact_cuts)
+        order_phases(intact, status.claim.placement, study.phases)
         status.has_timed_out |= deadline.expired
 
 

@@ -26,13 +26,15 @@ class Context:
     """What a search is given.
 
     The solver itself knows only topology. ``numerical_cuts`` gives the constraints that a
-    placement violates once impedances count. ``resumed`` is an earlier search's outcome.
+    placement violates once impedances count, and ``intact_cuts`` the same without the study's
+    outages. ``resumed`` is an earlier search's outcome.
     """
 
     encoding: Encoding
     settings: Settings
     pool: Pool
     numerical_cuts: Callable[[Mask], list[Cut]]
+    intact_cuts: Callable[[Mask], list[Cut]]
     deadline: Deadline
     status: Status
     resumed: Claim | None = None

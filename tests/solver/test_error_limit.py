@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from itertools import combinations
 
 import pytest
 
@@ -47,6 +48,17 @@ def test_proven_minima_in_case_2(name, limit, least):
     assert (result.count, result.stopped) == (least, "proven")
     assert result.verdict.max_error_factor <= limit
     assert all(step.bound <= least <= step.best for step in result.history)
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_phases_count_a_bus_once_it_is_precise_in_the_intact_grid(seed):
+    rng = random.Random(seed)
+    grid = with_impedances(rng, random_grid(rng, 8, 10))
+    study = Study(zib_model="rules", outage="line", max_error=1.1, phases=[2])
+    result = solve(grid, study, workers=1)
+    intact = replace(study, outage="none", phases=())
+    most = max(verify(grid, pair, intact).observed for pair in combinations(result.pmus, 2))
+    assert (result.phases[0].observed, result.phases_optimal) == (most, True)
 
 
 @pytest.mark.parametrize("method", ["auto", "firefly"])

@@ -12,14 +12,13 @@ from pmuplace.solver.arrays import Ints, Lists, Mask
 class Cut(NamedTuple):
     """One row that does not come from a fort: at least ``demand`` of ``columns`` are placed.
 
-    Unless it is met, ``buses`` are not observed, in the intact grid or else ``after_outage``.
+    Unless it is met, ``buses`` are not observed.
     ``remedies`` are the columns best added to the placement that violated it.
     """
 
     columns: Ints
     demand: int = 1
     buses: Sequence[int] = ()
-    after_outage: bool = False
     remedies: Sequence[int] = ()
 
 

@@ -41,8 +41,7 @@ class CoverageOracle:
     def _cuts(self, placement: Mask) -> list[Cut]:
         if self._last[0] != placement.tobytes():
             self._last = placement.tobytes(), self._context.numerical_cuts(placement)
-        has_outages = self.model.network.loses_unit or self.model.network.loses_line
-        return [cut for cut in self._last[1] if has_outages or not cut.after_outage]
+        return self._last[1]
 
     def observed(self, placement: Mask) -> Mask:
         is_known: Mask = self._state_of(placement).buses["level"] != DARK

@@ -17,7 +17,6 @@ from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact.highs import Program, round_up
 from pmuplace.solver.exact.prover import Prover
 from pmuplace.solver.heuristics.local_search import Effort, refine
-from pmuplace.solver.partial.phases import order_phases
 from pmuplace.solver.state import Context, SearchState
 from pmuplace.solver.status import Claim
 
@@ -58,25 +57,7 @@ class LinkedProgram:
         return found, round_up(answer.bound)
 
 
-def solve(context: Context, charges: Charges) -> None:
-    """Search, and leave the outcome in ``context.status``."""
-    status, deadline, phases = (
-        context.status,
-        context.deadline,
-        context.encoding.problem.study.phases,
-    )
-    for_phases = context.settings.params.phases_share * min(deadline.remaining, 1e9) * bool(phases)
-    deadline.restart(deadline.remaining - for_phases)
-    search = _LinkedSearch(context, charges)
-    search.run()
-    status.has_timed_out = deadline.expired
-    if phases:
-        deadline.restart(deadline.remaining + for_phases)
-        order_phases(context, search.best, phases)
-        status.has_timed_out |= deadline.expired
-
-
-class _LinkedSearch:
+class FixedChargeSearch:
     """``best`` has passed every check. ``bounds`` are on its cost and on its negative SORI."""
 
     def __init__(self, context: Context, charges: Charges) -> None:
