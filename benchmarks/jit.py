@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pmuplace
 
-BY_VALUE = "def bundle(named_tuple):\n    return named_tuple\n"
+BY_VALUE = "def by_address(named_tuple):\n    return named_tuple\n"
 SWITCHES = {
     "as it is": "",
     "named tuples passed by value": BY_VALUE,

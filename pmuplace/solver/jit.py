@@ -33,7 +33,7 @@ _extending: Any = numba.extending
 _templates: Any = templates
 _types: Any = types
 
-_COMPILED = re.compile(rb"^@(kernel|inner|inline|bundle)$|^def kernel", re.MULTILINE)
+_COMPILED = re.compile(rb"^@(kernel|inner|inline|by_address)$|^def kernel", re.MULTILINE)
 
 # Kernels allocate nothing, so they do without reference counts: faster to run and to compile.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
@@ -113,7 +113,7 @@ class _ForgivingCache(_caching.FunctionCache):  # type: ignore[misc]
             log.info("Cannot keep compiled code in %s: %r", self.cache_path, error)
 
 
-def bundle(named_tuple: T) -> T:
+def by_address(named_tuple: T) -> T:
     """Have a named tuple passed by address. Kernels can read its fields, but not make one.
 
     Numba would otherwise pass every word of every array in it at each call. This is sound only
@@ -131,7 +131,7 @@ def bundle(named_tuple: T) -> T:
 class _Address(_types.Type):  # type: ignore[misc]
     def __init__(self, content: Any) -> None:
         self.content = content
-        super().__init__(f"bundle of {content}")
+        super().__init__(f"address of {content}")
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:

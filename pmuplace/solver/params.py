@@ -92,6 +92,8 @@ class Params:
     """The MIP solver's nodes on a part in the first attempt. Each next one has four times more."""
     direct_nodes: int = 300
     """Its nodes when cost and SORI are tried in one go."""
+    first_gap: float = 0.02
+    """With linked site costs, HiGHS stops at this gap for as long as it still violates rows."""
     polish_steps: int = 40
     """Steps of local search, for each column, that make a fair start for the MIP solver."""
 

@@ -6,6 +6,7 @@ from scipy import sparse
 from pmuplace.solver.arrays import Longs
 
 JITTER = 0.5
+"""Affinities are raised at random by up to this share, so that each call cuts elsewhere."""
 MOST_PASSES = 60
 
 

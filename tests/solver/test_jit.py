@@ -39,7 +39,7 @@ def test_a_disk_with_no_room_costs_only_the_compiling(tmp_path):
     assert not list(tmp_path.rglob("*.nb?"))
 
 
-@pytest.mark.parametrize("decorator", ["kernel", "inner", "inline", "bundle"])
+@pytest.mark.parametrize("decorator", ["kernel", "inner", "inline", "by_address"])
 def test_any_compiled_source_names_the_cache(decorator, tmp_path):
     source = tmp_path / "hot.py"
     source.write_text(f"@{decorator}\ndef f(): return 1\n")

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from pmuplace.solver.arrays import NONE, Ints, Links, Lists, Longs, Mask
 from pmuplace.solver.encoding.rows import Rows
-from pmuplace.solver.jit import bundle
+from pmuplace.solver.jit import by_address
 
 
-@bundle
+@by_address
 class Network(NamedTuple):
     """Which buses each column sees, and which equations tie the buses together.
 

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from pmuplace.solver.arrays import Ints, Lists, Longs, Mask, Records, positions, size, span
 from pmuplace.solver.encoding.rows import Rows
-from pmuplace.solver.jit import bundle, inline, inner, kernel
+from pmuplace.solver.jit import by_address, inline, inner, kernel
 from pmuplace.solver.params import Params
 
 _LINE = np.dtype(
@@ -18,7 +18,7 @@ _LINE = np.dtype(
 )
 
 
-@bundle
+@by_address
 class Side(NamedTuple):
     """The rows, or the columns. ``size`` counts a line's live entries, and ``signature`` has a
     bit for each entry that it ever had. A line is dirty if it shrank since it was compared.

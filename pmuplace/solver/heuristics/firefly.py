@@ -12,7 +12,7 @@ import numpy as np
 
 from pmuplace.solver.arrays import NONE, Ints, Lists, draw, size, span
 from pmuplace.solver.encoding.model import CoverModel, Network
-from pmuplace.solver.jit import bundle, inline, inner, kernel
+from pmuplace.solver.jit import by_address, inline, inner, kernel
 from pmuplace.solver.params import Settings
 from pmuplace.solver.separation.outages import (
     OutageList,
@@ -27,7 +27,7 @@ BUCKETS = 1024
 """The number of buckets in the priority queue of columns."""
 
 
-@bundle
+@by_address
 class Flight(NamedTuple):
     """The working arrays of a flight.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pmuplace.solver.arrays import NONE, Ints, Lists, Longs, Mask, Records, draw, span
 from pmuplace.solver.exact.presolve import Presolved
-from pmuplace.solver.jit import bundle, inline, inner, kernel
+from pmuplace.solver.jit import by_address, inline, inner, kernel
 from pmuplace.solver.params import Params
 
 AGE = 1e-8
@@ -25,7 +25,7 @@ _ROW = np.dtype([("weight", np.int64), ("lack", np.int32), ("slot", np.int32)])
 _TALLY = np.dtype([(name, np.int64) for name in ("cost", "num_unmet", "step", "left", "width")])
 
 
-@bundle
+@by_address
 class Weighting(NamedTuple):
     """The search of the part whose ``width`` columns begin at ``left``.
 

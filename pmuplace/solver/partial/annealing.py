@@ -8,7 +8,7 @@ import numpy as np
 from pmuplace.deadline import Deadline
 from pmuplace.solver.arrays import NONE, Ints, Longs, Mask, draw, positions, reseed, size
 from pmuplace.solver.encoding.model import CoverModel, Network
-from pmuplace.solver.jit import bundle, inline, kernel
+from pmuplace.solver.jit import by_address, inline, kernel
 from pmuplace.solver.separation.outages import is_spare, toggle_outage
 from pmuplace.solver.separation.propagation import DARK, ObservationState, toggle
 
@@ -25,7 +25,7 @@ class Choice(NamedTuple):
     room: int
 
 
-@bundle
+@by_address
 class OutageLosses(NamedTuple):
     """``cause`` is an outage that darkens a bus, or ``NONE``; ``exposed`` lists those buses."""
 
@@ -38,7 +38,7 @@ class OutageLosses(NamedTuple):
         return cls(cause, np.full(len(cause) + 1, NONE, dtype=np.int32))
 
 
-@bundle
+@by_address
 class AnnealingState(NamedTuple):
     """``pool`` lists the free columns, the ``num_placed[0]`` placed ones first."""
 

@@ -20,9 +20,6 @@ from pmuplace.solver.heuristics.local_search import Effort, refine
 from pmuplace.solver.state import Context, SearchState
 from pmuplace.solver.status import Claim
 
-GAPS = (0.02, 0.0)
-"""While rows are still missing, the program is not worth solving to the end."""
-
 
 class LinkedProgram:
     """Variables for the devices, and then for the stations whose devices share a charge."""
@@ -82,7 +79,7 @@ class FixedChargeSearch:
         self._publish("local search")
         context.status.activity = "bounding"
         self._bound_by_stations()
-        for gap in GAPS:
+        for gap in (params.first_gap, 0.0):
             program.tune(mip_rel_gap=gap)
             self._minimise(0, self._charges.objective)
         if context.status.claim.is_proven:

@@ -14,7 +14,7 @@ import numpy as np
 from pmuplace.solver.arrays import NONE, Ints, Lists, Longs, Mask, draw, span
 from pmuplace.solver.encoding.model import CoverModel, Network
 from pmuplace.solver.encoding.rows import Rows
-from pmuplace.solver.jit import bundle, inline, inner, kernel
+from pmuplace.solver.jit import by_address, inline, inner, kernel
 from pmuplace.solver.params import Params
 from pmuplace.solver.separation.outages import toggle_outage, visit
 from pmuplace.solver.separation.propagation import (
@@ -31,7 +31,7 @@ ROOM = 400_000
 """The most entries in the rows of one call."""
 
 
-@bundle
+@by_address
 class FortBuffers(NamedTuple):
     """Working arrays. ``num_rows[0]`` rows are in ``rows``.
 

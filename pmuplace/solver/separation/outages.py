@@ -6,7 +6,7 @@ import numpy as np
 
 from pmuplace.solver.arrays import NONE, Ints, Mask, span
 from pmuplace.solver.encoding.model import CoverModel, Network
-from pmuplace.solver.jit import bundle, inline, inner, kernel
+from pmuplace.solver.jit import by_address, inline, inner, kernel
 from pmuplace.solver.separation.propagation import (
     DARK,
     ObservationState,
@@ -16,7 +16,7 @@ from pmuplace.solver.separation.propagation import (
 )
 
 
-@bundle
+@by_address
 class OutageList(NamedTuple):
     """The outages that could matter near some columns, and the buses walked to find them."""
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from pmuplace.solver.arrays import NONE, Ints, Mask, Records, span
 from pmuplace.solver.encoding.model import CoverModel, Network
-from pmuplace.solver.jit import bundle, inline, inner, kernel
+from pmuplace.solver.jit import by_address, inline, inner, kernel
 
 DARK = 1 << 30
 INTACT = -2
@@ -27,7 +27,7 @@ _TALLY = np.dtype(
 )
 
 
-@bundle
+@by_address
 class ObservationState(NamedTuple):
     """What a placement observes. ``tally`` has the ``dark`` weight and the branch that is ``cut``.
 
