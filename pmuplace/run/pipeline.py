@@ -125,6 +125,9 @@ def search(
     grid, deadline = snapshot.grid, Deadline(parent=cancellation)
     run = Run(problem, snapshot, options.settings, resume)
     storing_seconds = seconds_to_store(grid)
+    if notify:
+        for text in run.encoding.notices:
+            notify(text)
 
     def report() -> None:
         if progress and (now := run.progress()):

@@ -1,6 +1,9 @@
 """The files that report, plot and solve write."""
 
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -68,6 +71,16 @@ def test_solve_goes_from_a_grid_to_any_files(cli, store):
     if not store:
         cli("report", "-o", "b.csv", "--table", "pmus")
         assert Path("b.csv").read_bytes() == Path("a.csv").read_bytes()
+
+
+@pytest.mark.slow
+def test_solve_writes_its_files_though_nobody_reads_its_output(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "pmuplace", "solve", "case14", "--no-store", "-o", "a.csv"]
+    subprocess.run(command, cwd=tmp_path, stdout=writing, check=False)
+    os.close(writing)
+    assert len((tmp_path / "a.csv").read_text().splitlines()) == 15
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """``pmuplace solve``."""
 
+from contextlib import ExitStack
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -62,14 +63,14 @@ def solve(
         further = [Path(other.provenance.source) for other in wanted.also]
         files.check_against(grid, [*study.files, *further])
         result, not_stored = _search(grid, wanted, options, recorder, earlier)
-        try:
+        # The files are written and the rescue file is named even if stdout has been closed.
+        with ExitStack() as afterwards:
+            if not_stored:
+                afterwards.callback(tell, f"Error: {not_stored}")
+            if files.paths:
+                afterwards.callback(lambda: files.write(analyse(grid, result)))
             print_run(grid, result, as_json=as_json, is_stored=not (no_store or not_stored))
             _point_out_unused_zibs(grid, wanted)
-            if files.paths:
-                files.write(analyse(grid, result))
-        finally:
-            if not_stored:  # It names the rescue file, so it is said whatever else has failed.
-                tell(f"Error: {not_stored}")
     raise typer.Exit(not_stored.exit_status if not_stored else 0)
 
 
