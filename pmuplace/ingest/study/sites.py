@@ -46,12 +46,13 @@ def sites_in(sheets: list[Sheet]) -> dict[str, Any]:
         )
     _refuse_misspelt(table)
     columns: dict[str, dict[str, Any]] = {column: {} for column in _VALUES}
-    has_rows, wired = False, []
+    has_rows = False
+    wired: dict[str, list[str]] = {}
     for row in table:
         bus, has_rows = row.id("bus"), True
         values = _values(row)
         if wiring := _wiring(row, values["status"]):
-            wired.append(f"{bus}:{wiring}")
+            wired.setdefault(bus, []).append(f"{bus}:{wiring}")
         for column, value in values.items():
             if value not in (None, "") and columns[column].setdefault(bus, value) != value:
                 raise row.cursor.error(
@@ -62,13 +63,12 @@ def sites_in(sheets: list[Sheet]) -> dict[str, Any]:
     options: dict[str, Any] = {
         "costs": columns["cost"],
         "site_costs": columns["site_cost"],
-        "existing": wired,
         "weights": columns["weight"],
         "redundancy": columns["redundancy"],
         "substations": columns["substation"],
     }
     for bus, status in columns["status"].items():
-        options.setdefault(status, []).append(bus)
+        options.setdefault(status, []).extend(wired.get(bus, [bus]))
     return {key: value for key, value in options.items() if value}
 
 

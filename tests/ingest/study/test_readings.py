@@ -47,7 +47,7 @@ def test_site_costs_and_wirings_in_a_sites_table(tmp_path):
     assert read_sites(written(tmp_path, text)) == {
         "costs": {"1": 5},
         "site_costs": {"1": 90},
-        "existing": ["2:1+3/B", "2:voltage", "2"],
+        "existing": ["2:1+3/B", "2:voltage"],
     }
     with pytest.raises(InputError, match="only an existing unit has a wiring"):
         read_sites(written(tmp_path, "bus,wiring\n2,1\n"))
