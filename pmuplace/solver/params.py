@@ -95,7 +95,9 @@ class Params:
     first_gap: float = 0.02
     """With linked site costs, HiGHS stops at this gap for as long as it still violates rows."""
     polish_steps: int = 40
-    """Steps of local search, for each column, that make a fair start for the MIP solver."""
+    """Steps of local search, for each column, that make a fair cover of a part."""
+    most_polish_steps: int = 500_000
+    """About a second's worth, since the clock is not looked at meanwhile."""
 
     # Nested cores
     sat_solver: str = "glucose4"

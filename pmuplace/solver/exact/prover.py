@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pmuplace.deadline import Deadline
-from pmuplace.solver.arrays import Longs, Mask
+from pmuplace.solver.arrays import Longs, Mask, reseed
 from pmuplace.solver.encoding.model import CoverModel
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact import lagrangian
@@ -66,10 +66,7 @@ class Prover:
         problems = self._with_gain(presolved, is_left)
         if any(len(p.cost) > effort.whole or p.is_at_fixed_cost for p in problems):
             return Solution(presolved.cover, 0, False)
-        steps = (
-            self._params.polish_steps * np.diff(presolved.first_column).astype(np.int64) * is_left
-        )
-        cover = row_weighting.improve(presolved, self._model.cost, steps, 0 * steps, self._params)
+        cover = _polished(presolved, self._model.cost, self._params, is_left)
         return self._with_most_gain(presolved._replace(cover=cover), is_left, effort)
 
     @property
@@ -152,8 +149,18 @@ def _solve_on(
     if _suits_cores(problem, effort):
         return solve_by_cores(problem, effort, params, pool, deadline)
     if len(problem.cost) > effort.whole and problem.gain is None:
-        return Solution(problem.start, bound_by_regions(problem, effort, pool, deadline), False)
+        # Regions yield no cover, yet only a cheaper cover can show which rows are missing.
+        presolved = presolve(problem.rows, problem.cost, problem.start, params)
+        reseed(problem.rows.num_rows)
+        cover = _polished(presolved, problem.cost, params)
+        return Solution(cover, bound_by_regions(problem, effort, pool, deadline), False)
     return solve_by_mip(problem, effort.nodes, deadline)
+
+
+def _polished(presolved: Presolved, cost: Longs, params: Params, parts: Mask | bool = True) -> Mask:
+    steps = params.polish_steps * np.diff(presolved.first_column).astype(np.int64) * parts
+    steps = steps.clip(max=params.most_polish_steps)
+    return row_weighting.improve(presolved, cost, steps, 0 * steps, params)
 
 
 def _rough_bound(problem: Subproblem) -> int:
