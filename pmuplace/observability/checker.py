@@ -15,6 +15,7 @@ from pmuplace.observability.admittances import Admittances
 from pmuplace.observability.cases import across_cases
 from pmuplace.observability.constraints import cost_of, site_violations, violations
 from pmuplace.observability.estimation import Estimate, NoiseModel, Reading, readings_of
+from pmuplace.observability.least_squares import one_blas_thread
 from pmuplace.observability.numerical import RankCheck
 from pmuplace.observability.observation import Observation
 from pmuplace.observability.scores import scores
@@ -210,7 +211,8 @@ class Findings:
         if (rank := self.rank) is None:
             return []
         later = (rank.after(outage, lost) for outage, lost in self.darkened.items())
-        return [*rank.intact, *(shortfall for found in later for shortfall in found)]
+        with one_blas_thread():
+            return [*rank.intact, *(shortfall for found in later for shortfall in found)]
 
     @cached_property
     def fatal_outages(self) -> dict[Loss, set[int]]:

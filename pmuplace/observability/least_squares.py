@@ -75,7 +75,7 @@ class LeastSquares:
         row_order = self._assemble(matrix, front_of)
         self._eliminations: dict[int, Elimination] = {}
         self._boundary_roots: dict[int, Matrix] = {}
-        with _one_thread():
+        with one_blas_thread():
             for number, front in enumerate(self._fronts):
                 self._eliminations[number] = self._eliminate(front, {})
             variances, leverages = self._descend()
@@ -170,7 +170,7 @@ class VarianceLimit:
 
     def exceeded(self, changes: Mapping[int, Row]) -> dict[int, float]:
         """The variances over the limit. A changed row may use only the entries that it stored."""
-        with _one_thread():
+        with one_blas_thread():
             if not changes or self._can_spare(changes):
                 return {}
             return self._descend(self._eliminate_again(changes))
@@ -256,7 +256,7 @@ class VarianceLimit:
 _thread_pools = cache(ThreadpoolController)
 
 
-def _one_thread() -> AbstractContextManager[object]:
+def one_blas_thread() -> AbstractContextManager[object]:
     """On matrices this small, BLAS threads mostly wait for each other."""
     limit: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
     return limit
