@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -29,10 +29,11 @@ def assert_rescued(error):
 @contextmanager
 def held_from_the_first_checkpoint(db, monkeypatch, when_held):
     """Another client keeps a write transaction open, and so the store's real lock."""
+    monkeypatch.setenv("PMUPLACE_DB_TIMEOUT", "600")  # Or that client might give up first.
     is_held, release, add_run = threading.Event(), threading.Event(), Store.add_run
 
     def hold():
-        with suppress(UnavailableError), open_store(db) as other:  # It may tire of itself.
+        with open_store(db) as other:
             other._write(lambda catalog: (is_held.set(), release.wait()))
 
     holder, before = threading.Thread(target=hold), set(threading.enumerate())
