@@ -120,14 +120,6 @@ class Checker:
         found = self.examine(units)
         return [*found.rank_shortfalls, *found.error_shortfalls]
 
-    def rank_shortfalls(self, units: Sequence[Unit]) -> list[Shortfall]:
-        return self.examine(units).rank_shortfalls
-
-    def rank_deficient(self, units: Sequence[Unit]) -> list[list[int]]:
-        """Regions of the intact grid where the topology promises more than the numbers give."""
-        rank = self.examine(units).rank
-        return [list(shortfall.region) for shortfall in rank.intact] if rank else []
-
     def examine(self, units: Sequence[Unit]) -> "Findings":
         """The last placement is remembered, since it is often asked about twice."""
         last = self._last

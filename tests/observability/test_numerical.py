@@ -32,7 +32,7 @@ def test_a_unit_outage_that_leaves_twin_equations_is_found():
     problem = Problem.of(grid, Study(zib_model="joint", outage="pmu"))
     checker, units = Checker(problem), read_placement(problem, [0, 3, 5])
     assert checker.shortfalls(units) == [Shortfall("rank", (3, 4), (3, 4), Loss(unit=1))]
-    assert checker.rank_deficient(units) == []
+    assert checker.examine(units).rank.intact == []
     assert checker.check(units).critical_pmus == ("3",)
 
 
