@@ -1,4 +1,4 @@
-"""Fixtures for tests that need a store."""
+"""Fixtures for all tests, and for those that need a store."""
 
 import pytest
 
@@ -32,6 +32,22 @@ def _away_from_real_stores(monkeypatch):
         "PMUPLACE_RAY_ADDRESS",
     ):
         monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(autouse=True)
+def _patient(monkeypatch):
+    """A slow machine must not run into a limit on waiting. A test of a limit sets its own."""
+    monkeypatch.setenv("PMUPLACE_DB_TIMEOUT", "600")
+    monkeypatch.setattr("pmuplace.run.background.CALLBACK_SECONDS", 600)
+    monkeypatch.setattr("pmuplace.run.storing.GRACE_SECONDS", 600)
+
+
+@pytest.fixture(scope="session")
+def compiled():
+    """The kernels are compiled, so no solve says that it compiles them and no command has to."""
+    from pmuplace.run.compilation import load_kernels
+
+    load_kernels(with_partial=False, notify=print)
 
 
 @pytest.fixture(scope="session")

@@ -30,8 +30,8 @@ def run_commands(text):
 
 
 def steady(text):
-    """The words of an output, but for run ids and times."""
-    return re.sub(r"\b[0-9a-f]{8}\b|[\d.]+ s\b", "", text).split()
+    """The words of an output, but for run ids and the effort of a search."""
+    return re.sub(r"\b[0-9a-f]{8}\b|[\d.]+ s, \d+ starts? on \d+ workers?", "", text).split()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

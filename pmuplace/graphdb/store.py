@@ -14,6 +14,7 @@ from pmuplace.graphdb.archive import transfer
 from pmuplace.graphdb.catalog import Catalog, StoredGrid, StoredRun
 from pmuplace.graphdb.engine import Engine, Row, T
 from pmuplace.graphdb.neo4j.address import Address
+from pmuplace.graphdb.waiting import timeout_seconds
 from pmuplace.model.grid import Grid
 from pmuplace.model.result import Result
 from pmuplace.phrases import counted
@@ -30,6 +31,7 @@ def open_store(db: str | os.PathLike[str] | None = None) -> "Store":
     The default is ``PMUPLACE_DB``, or else ``pmuplace.db``. A file is created by the first write.
     A server that is down or refuses the password is an ``UnavailableError`` on opening.
     """
+    timeout_seconds()  # A wrong value is refused now, and not at the first wait.
     location = os.fspath(db or os.environ.get("PMUPLACE_DB") or DEFAULT_DB)
     if address := Address.of(location):
         from pmuplace.graphdb.neo4j.engine import ServerEngine

@@ -24,12 +24,12 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def repeating(
-    name: str, action: Callable[[], object], every: float, patience: float
+    name: str, action: Callable[[], object], every: float, extra_seconds: float = 0
 ) -> Iterator[None]:
     """Call an action every so many seconds, or less often to keep it to a tenth of the time.
 
-    An action that raises is not called again. Leaving waits ``patience`` seconds at most for a
-    call that is under way.
+    An action that raises is not called again. On leaving, a call that is under way is waited for
+    as long as any callback is, plus ``extra_seconds``.
     """
     finished = threading.Event()
 
@@ -46,7 +46,7 @@ def repeating(
         yield
     finally:
         finished.set()
-        wait([calls], patience)
+        wait([calls], CALLBACK_SECONDS + extra_seconds)
 
 
 def guarded(notify: Notify | None) -> Notify:

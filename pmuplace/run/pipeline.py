@@ -18,13 +18,7 @@ from pmuplace.model.problem import Problem
 from pmuplace.model.result import Progress, Result
 from pmuplace.model.snapshot import Snapshot
 from pmuplace.model.study import Study
-from pmuplace.run.background import (
-    CALLBACK_SECONDS,
-    Notify,
-    cancelling_on_signals,
-    guarded,
-    repeating,
-)
+from pmuplace.run.background import Notify, cancelling_on_signals, guarded, repeating
 from pmuplace.run.compilation import load_kernels
 from pmuplace.run.options import SearchOptions
 from pmuplace.run.runner import Run
@@ -150,8 +144,8 @@ def search(
             notify=notify,
             deadline=deadline,
         ) as pool,
-        repeating("The progress callback", report, PROGRESS_SECONDS, CALLBACK_SECONDS),
-        repeating("A checkpoint", checkpoint, CHECKPOINT_SECONDS, 1 + 2 * storing_seconds),
+        repeating("The progress callback", report, PROGRESS_SECONDS),
+        repeating("A checkpoint", checkpoint, CHECKPOINT_SECONDS, 2 * storing_seconds),
     ):
         stopped = run.search(pool, deadline, options.time_limit)
         deadline.cancel()  # A checkpoint that is still being checked need not be stored.

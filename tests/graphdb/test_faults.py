@@ -10,20 +10,13 @@ from pathlib import Path
 
 import pytest
 
-import pmuplace
 from pmuplace.graphdb import open_store
 from tests.graphdb.samples import assert_whole, case, with_zibs
 
 COMMAND = Path(__file__).with_name("command.py")
-ENDLESS = ("solve", "case118", "--method", "firefly", "--starts", 10**9, "--workers", 1)
-PATIENCE = 180
-pytestmark = pytest.mark.slow
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _compiled():
-    """Compile the solver once, and not in every command."""
-    pmuplace.solve(case("case14"), workers=1)
+ENDLESS = ("solve", "case118", "--method", "firefly", "--time-limit", 3600, "--workers", 1)
+PATIENCE = 600
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("compiled")]
 
 
 @pytest.fixture

@@ -100,11 +100,14 @@ def test_a_query_that_would_take_hours_is_stopped(store):
 
 @pytest.mark.slow
 def test_a_query_that_the_embedded_engine_cannot_interrupt_is_killed(embedded_db, monkeypatch):
-    """Ladybug takes these 10¹² comparisons in one step, heedless of its own limit."""
-    monkeypatch.setattr("pmuplace.graphdb.embedded.transaction.GRACE_SECONDS", 1)
+    """Ladybug takes these 10¹² comparisons in one step, heedless of its own limit.
+
+    With no grace, the kill comes before that limit on any machine.
+    """
+    monkeypatch.setattr("pmuplace.graphdb.embedded.transaction.GRACE_SECONDS", 0)
     endless = "RETURN levenshtein(repeat('a', 1000000), repeat('b', 1000000))"
     with pytest.raises(InputError, match="stopped after") as caught:
-        open_store().query(endless, timeout=0.1)
+        open_store().query(endless, timeout=1)
     assert isinstance(caught.value.__context__, subprocess.TimeoutExpired)
 
 

@@ -1,7 +1,10 @@
 """Stores that someone else has locked."""
 
 import _thread
+import sys
 import threading
+import time
+import traceback
 from contextlib import contextmanager
 
 import neo4j
@@ -29,16 +32,27 @@ def write_lock(db, request):
         yield
 
 
+def interrupt_the_wait():
+    """Press Ctrl-C once the main thread is waiting: for a lock file, or for Neo4j."""
+    while True:
+        stack = traceback.extract_stack(sys._current_frames()[threading.main_thread().ident])
+        calls = " ".join(frame.name for frame in stack)
+        if "_locked enter_context __enter__ acquire" in calls or "run_until wait" in calls:
+            return _thread.interrupt_main()
+        time.sleep(0.01)
+
+
 @pytest.mark.slow
 def test_a_wait_for_the_lock_ends_at_the_limit_or_on_ctrl_c(db, store, request, monkeypatch):
     """Neither write takes place later, when the lock is free."""
     store.add_run(with_zibs(), case("case14"))
-    monkeypatch.setenv("PMUPLACE_DB_TIMEOUT", "2")
-    with open_store(db) as impatient, write_lock(db, request):
-        with pytest.raises(UnavailableError, match=r"for 2 s.*PMUPLACE_DB_TIMEOUT"):
-            impatient.add_run(without_zibs("late"))
+    with write_lock(db, request):
+        with monkeypatch.context() as patch:
+            patch.setenv("PMUPLACE_DB_TIMEOUT", "1")
+            with pytest.raises(UnavailableError, match=r"for 1 s.*PMUPLACE_DB_TIMEOUT"):
+                store.add_run(without_zibs("late"))
+        threading.Thread(target=interrupt_the_wait, daemon=True).start()
         with pytest.raises(KeyboardInterrupt):
-            threading.Timer(0.3, _thread.interrupt_main).start()
             store.add_run(without_zibs("interrupted"))
     store.add_run(without_zibs())
     assert [row.run for row in store.runs()] == ["r1", "r2"]

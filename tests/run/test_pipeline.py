@@ -11,6 +11,7 @@ from pmuplace.model.grid import Equipment, Provenance
 from pmuplace.run import background
 
 ENDLESS = {"method": "firefly", "starts": 10**9, "time_limit": 600, "workers": 1}
+pytestmark = pytest.mark.usefixtures("compiled")
 
 
 def case14(*notices, switched_off=()):

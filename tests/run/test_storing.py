@@ -8,14 +8,12 @@ from pathlib import Path
 import pytest
 
 from pmuplace import Store, Study, UnavailableError, open_store, read_grid, solve
-from pmuplace.run import pipeline, storing
+from pmuplace.run import background, pipeline, storing
 
 
 @pytest.fixture(autouse=True)
-def _hurried(monkeypatch, tmp_path):
+def _in_an_empty_folder(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(pipeline, "CHECKPOINT_SECONDS", 0.05)
-    monkeypatch.setattr(storing, "GRACE_SECONDS", 0.2)
 
 
 def assert_rescued(error):
@@ -29,7 +27,9 @@ def assert_rescued(error):
 @contextmanager
 def held_from_the_first_checkpoint(db, monkeypatch, when_held):
     """Another client keeps a write transaction open, and so the store's real lock."""
-    monkeypatch.setenv("PMUPLACE_DB_TIMEOUT", "600")  # Or that client might give up first.
+    monkeypatch.setattr(pipeline, "CHECKPOINT_SECONDS", 0.05)
+    monkeypatch.setattr(background, "CALLBACK_SECONDS", 0.2)
+    monkeypatch.setattr(storing, "GRACE_SECONDS", 0.2)
     is_held, release, add_run = threading.Event(), threading.Event(), Store.add_run
 
     def hold():
@@ -51,16 +51,18 @@ def held_from_the_first_checkpoint(db, monkeypatch, when_held):
     finally:
         release.set()
         for thread in set(threading.enumerate()) - before:
-            thread.join(60)
+            thread.join(600)
             assert not thread.is_alive(), thread
 
 
 @pytest.mark.slow
 def test_a_held_lock_does_not_keep_a_solve_from_ending(db, monkeypatch):
-    monkeypatch.setenv("PMUPLACE_DB_TIMEOUT", "2")
+    def shorten_the_wait():
+        monkeypatch.setenv("PMUPLACE_DB_TIMEOUT", "1")
+
     with (
         open_store(db) as store,
-        held_from_the_first_checkpoint(db, monkeypatch, lambda: None),
+        held_from_the_first_checkpoint(db, monkeypatch, shorten_the_wait),
         pytest.raises(UnavailableError) as failure,
     ):
         solve(read_grid("case14"), method="firefly", time_limit=1, workers=1, store=store)
@@ -87,7 +89,6 @@ def test_a_store_that_fails_throughout_leaves_the_result_on_the_error(error, mon
     def fail(*arguments, **keywords):
         raise error("The disk has gone.")
 
-    monkeypatch.setenv("PMUPLACE_DB_TIMEOUT", "2")
     with monkeypatch.context() as patch, pytest.raises(UnavailableError, match="gone") as failure:
         for method in ("add_grid", "add_run"):
             patch.setattr(Store, method, fail)

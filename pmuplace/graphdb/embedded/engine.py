@@ -45,7 +45,6 @@ _log = logging.getLogger(__name__)
 class EmbeddedEngine:
     def __init__(self, path: str) -> None:
         self.location = path
-        self._timeout = timeout_seconds()
         try:
             self._file = Path(path).expanduser().resolve()
             self._check_file()
@@ -169,13 +168,14 @@ class EmbeddedEngine:
     @contextmanager
     def _locked(self, *, required: bool) -> Iterator[None]:
         """A store in a folder that cannot be written to has no lock file, but can be read."""
+        seconds = timeout_seconds()
         with ExitStack() as stack:
             try:
-                stack.enter_context(FileLock(self._beside(".lock"), timeout=self._timeout))
+                stack.enter_context(FileLock(self._beside(".lock"), timeout=seconds))
             except Timeout:
                 raise UnavailableError(
-                    f"Another command has held the store {self.location} for "
-                    f"{self._timeout:g} s. Let it finish, end it, or raise {TIMEOUT_VARIABLE}."
+                    f"Another command has held the store {self.location} for {seconds:g} s. "
+                    f"Let it finish, end it, or raise {TIMEOUT_VARIABLE}."
                 ) from None
             except OSError:
                 if required:

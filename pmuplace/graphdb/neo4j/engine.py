@@ -186,7 +186,6 @@ class ServerEngine:
     def __init__(self, address: Address) -> None:
         self.location = address.uri
         self._address = address
-        self._timeout = timeout_seconds()
         # In a cluster, this makes a read wait for the writes before it.
         self._bookmarks = neo4j.GraphDatabase.bookmark_manager()
         with self._failures():
@@ -228,7 +227,7 @@ class ServerEngine:
                 max_transaction_retry_time=retry_seconds,
             )
 
-        call = _Call(session, self._timeout)
+        call = _Call(session, timeout_seconds())
         with self._failures():
             return run_until(call.deadline, lambda: use(call))
 
@@ -238,8 +237,9 @@ class ServerEngine:
             yield
         except GaveUpError:
             raise UnavailableError(
-                f"Neo4j at {self.location} did not answer for {self._timeout:g} s: another writer "
-                f"holds the store, or the server hangs. Try again, or raise {TIMEOUT_VARIABLE}."
+                f"Neo4j at {self.location} did not answer for {timeout_seconds():g} s: another "
+                "writer holds the store, or the server hangs. Try again, or raise "
+                f"{TIMEOUT_VARIABLE}."
             ) from None
         except Neo4jError as error:
             raise UnavailableError(f"Neo4j at {self.location} {self._refusal(error)}") from None

@@ -41,9 +41,9 @@ def test_a_write_whose_commit_was_not_acknowledged_is_not_done_twice(relay):
 
 def test_a_server_that_falls_silent_is_given_up(relay, monkeypatch):
     """On an open connection, and on opening."""
-    monkeypatch.setenv("PMUPLACE_DB_TIMEOUT", "2")
     with open_store(relay.uri) as store:
+        monkeypatch.setenv("PMUPLACE_DB_TIMEOUT", "1")
         relay.is_silent = True
         for use in (store.grids, lambda: open_store(relay.uri)):
-            with pytest.raises(UnavailableError, match="did not answer for 2 s"):
+            with pytest.raises(UnavailableError, match="did not answer for 1 s"):
                 use()

@@ -66,7 +66,9 @@ def test_the_map_pans_zooms_about_the_pointer_and_hides_layers(open_report):
     page.mouse.move(x + 120, y + 60, steps=3)
     page.mouse.up()
     assert texts(page, "#explanation h3") == [], "A drag is not a click."
+    page.evaluate("addEventListener('wheel', () => (document.body.className = 'wheeled'))")
     page.mouse.wheel(0, 600)
+    page.wait_for_selector("body.wheeled")
     page.mouse.click(x + 120, y + 60)
     assert page.inner_text("#explanation h3").startswith("Bus 9,")
     page.mouse.click(x + 120, y + 78)
