@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
-from pmuplace.ingest.builder import ALL_FACTS, UNKNOWN, GridBuilder, Model
+from pmuplace.ingest.assembly import connected_heads
+from pmuplace.ingest.builder import ALL_FACTS, UNKNOWN, GridBuilder, Model, Winding
 from pmuplace.ingest.cursor import Cursor
 from pmuplace.ingest.files import read_text
 from pmuplace.ingest.formats.powerworld.blocks import read_blocks
@@ -18,6 +20,8 @@ _YES_OR_NO = ("yes", "no")
 _SWITCHES = ("breaker", "disconnect", "load break disconnect", "ground disconnect", "fuse", "zbr")
 _TRANSFORMERS = ("transformer", "transformerwinding")
 _DEVICES = ("line", "series cap", *_TRANSFORMERS, *_SWITCHES)
+_WINDINGS = ("primary", "secondary", "tertiary")
+_BEFORE_AREAS = ("branch", "transformer", "3wxformer", "multisectionline", "gen", "load", "shunt")
 _FIXED_MODES = ("fixed", "bus shunt")
 _SHUNT_MODES = (*_FIXED_MODES, "discrete", "continuous", "svc", "wind mvar")
 _DEMANDS = ("mw", "mvar", "smw", "smvar", "imw", "imvar", "zmw", "zmvar", "distmw", "distmvar")
@@ -31,8 +35,7 @@ def read(path: Path) -> GridBuilder:
     network.add_injections()
     network.add_dc_terminals()
     network.add_branches()
-    if blocks[-1].kind.lower() in ("branch", "transformer"):
-        network.judge_ending()
+    network.judge_ending([block.kind.lower() for block in blocks])
     return network.records
 
 
@@ -49,6 +52,8 @@ class _Network:
                 )
         self.base_mva = self.option("MVABase", 100.0) or 100.0
         self.add_buses()
+        ends = (branch.text(end) for branch in objects.of("branch") for end in ("from", "to"))
+        self.branches_at = Counter(ends)
 
     def option(self, name: str, default: float) -> float:
         options = self.objects.of("sim_solution_options_value")
@@ -138,7 +143,38 @@ class _Network:
                 lines.add_branch(source, target, circuit, self.model(branch))
             else:
                 lines.add_line(source, target, circuit, self.model(branch), device in _SWITCHES)
+        self.add_three_winding_transformers(lines)
         lines.finish()
+
+    def add_three_winding_transformers(self, lines: Lines) -> None:
+        """Those whose windings are not among the branches. Their star bus need not be listed."""
+        added = []
+        for transformer in self.objects.of("3wxformer"):
+            star, circuit = transformer.text("star"), transformer.text("id")
+            if self.branches_at[star] >= len(_WINDINGS):
+                continue
+            needed = (*_WINDINGS, *(f"{side}_status" for side in _WINDINGS))
+            if self.branches_at[star] or not all(map(transformer.text, needed)):
+                raise transformer.cursor.error(
+                    "the windings of this three-winding transformer are not among the branches, "
+                    "nor does it give the bus and status of each. Save those, or the case as RAW."
+                )
+            buses = [
+                self.objects.bus_id(transformer.text(side))
+                for side in _WINDINGS
+                if _is_closed(transformer, f"{side}_status")
+            ]
+            if star in lines.dummies:
+                for bus in buses:
+                    lines.add_branch(bus, star, circuit, UNKNOWN)
+            else:
+                lines.add_star(star, circuit, [Winding(bus) for bus in buses])
+            added.append(star)
+        self.records.note(
+            "The impedances of three-winding transformers are read only from their branches, so "
+            "they are unknown at the star buses",
+            added,
+        )
 
     def model(self, branch: Object) -> Model:
         """Impedances are on the system base, or on a transformer's own rating and voltages."""
@@ -172,8 +208,7 @@ class _Network:
 
     def star_buses(self) -> Iterator[tuple[str, str]]:
         """A three-winding transformer is three branches that lead to a bus of its own."""
-        branches = list(self.objects.of("branch"))
-        reached = Counter(branch.text(end) for branch in branches for end in ("from", "to"))
+        branches = self.objects.of("branch")
         windings = [b for b in branches if b.text("device").lower() == "transformerwinding"]
         stars = {
             bus: "" for bus, count in Counter(w.text("to") for w in windings).items() if count == 3
@@ -183,12 +218,8 @@ class _Network:
             if is_star or bus.text("role").lower() == "internal_3wnd":
                 stars[bus.text("bus")] = ""
         for transformer in self.objects.of("3wxformer"):
-            if reached[transformer.text("star")] < 3:
-                raise transformer.cursor.error(
-                    "the windings of this three-winding transformer are not among the branches. "
-                    "Save them as branches too, or save the case as RAW."
-                )
-            stars[transformer.text("star")] = transformer.text("id")
+            if (star := transformer.text("star")) in self.records.positions:
+                stars[star] = transformer.text("id")
         pairs = [(winding.text("from"), winding.text("to")) for winding in windings]
         self.records.note(
             "These transformer windings meet at no known star bus, so both their ends count as "
@@ -197,27 +228,51 @@ class _Network:
         )
         return iter(stars.items())
 
-    def judge_ending(self) -> None:
-        """For a file that ends with branches. Nothing marks the end, and more often follows."""
-        records = self.records
-        reached = {b.text(end) for b in self.objects.of("branch") for end in ("from", "to")}
-        reached |= records.dc_terminals
-        plants = {plant.text("bus") for plant in self.objects.of("gen") if _is_closed(plant)}
-        if alone := [bus for bus in plants - reached if records.position(bus) not in records.dead]:
-            records.cursor.at = None
-            raise records.cursor.error(
-                f"the file ends with its branches, but none leads to the generator at bus "
-                f"{name_some(sorted(alone))}, so it seems to be cut short. Copy it again; if it is "
-                "whole, open that generator."
+    def judge_ending(self, kinds: list[str]) -> None:
+        """Nothing marks the end of a file, so a cut between two blocks has to be inferred.
+
+        ``kinds`` are the types of the blocks, in order.
+        """
+        cursor = self.records.cursor
+        cursor.at = None
+        mend = "Copy it again; if it is whole, end it with an empty block: Area (Number) { }"
+        # Simulator begins a case with its description, and always writes the areas.
+        if "pwcaseinformation" in kinds and "area" not in kinds and kinds[-1] in _BEFORE_AREAS:
+            raise cursor.error(f"this saved case has no areas, so it seems to be cut short. {mend}")
+        if kinds[-1] in ("branch", "transformer"):
+            if apart := self.buses_apart():
+                cursor.at = None
+                raise cursor.error(
+                    "the file ends with its branches, but they do not connect bus "
+                    f"{name_some(apart)} to the rest, so it seems to be cut short. {mend}"
+                )
+            self.records.notices.append(
+                "The file ends with a block of branches. If it was cut short there, transformers, "
+                "switches or shunts are missing."
             )
-        records.notices.append(
-            "The file ends with a block of branches. If it was cut short there, transformers, "
-            "switches or shunts are missing."
-        )
+
+    def buses_apart(self) -> list[str]:
+        """Those in use that no branch, open or closed, and no DC link joins to the largest part."""
+        records, positions = self.records, self.records.positions
+        pairs = [(branch.text("from"), branch.text("to")) for branch in self.objects.of("branch")]
+        pairs += pairwise(sorted(records.dc_terminals))
+        links = [
+            (positions[a], positions[b]) for a, b in pairs if a in positions and b in positions
+        ]
+        links += [link for star in records.stars for link in pairwise(k for k, _ in star.windings)]
+        heads = connected_heads(len(positions), links)
+        sizes = Counter(heads)
+        main = max(sizes, key=sizes.__getitem__, default=None)
+        return [
+            bus
+            for bus, k in positions.items()
+            if heads[k] != main and k not in records.dead and k not in records.equivalent_buses
+            if self.branches_at[bus] or k in records.injecting
+        ]
 
 
-def _is_closed(device: Object) -> bool:
-    return device.choice("status", ("closed", "open")) != "open"
+def _is_closed(device: Object, status: str = "status") -> bool:
+    return device.choice(status, ("closed", "open")) != "open"
 
 
 def _is_transformer(branch: Object) -> bool:

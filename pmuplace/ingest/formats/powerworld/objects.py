@@ -68,7 +68,11 @@ _TYPES = {
         "from_tap xffixedtap tapfixedfrom; to_tap xffixedtap:1 tapfixedto",
     ),
     "3wxformer": _Type(
-        ("star",), "star busnum3w:3 busnumstar busidentifier:3 busidstar; id linecircuit circuit"
+        ("star",),
+        "star busnum3w:3 busnumstar busidentifier:3 busidstar; id linecircuit circuit; "
+        "primary busnum3w busidentifier busidpri; primary_status linestatus statuspri; "
+        "secondary busnum3w:1 busidentifier:1 busidsec; secondary_status linestatus:1 statussec; "
+        "tertiary busnum3w:2 busidentifier:2 busidter; tertiary_status linestatus:2 statuster",
     ),
     "multisectionline": _Type(("from", "to"), f"{_ENDS}; id linecircuit circuit"),
     "dctransmissionline": _DC_LINE,
@@ -180,7 +184,7 @@ class Objects:
                 self._label(found)
 
     def _has_keys(self, kind: str, block: Block, columns: dict[str, int]) -> bool:
-        """A block that gives nothing that is read needs none."""
+        """Whether a block names the buses of its objects. It must, if any of it is to be read."""
         if (
             "status" in _our_names(kind).values()
             and "status" not in columns

@@ -124,6 +124,24 @@ def test_star_bus_is_a_star_point(read, device, block):
     assert (bus(grid, "star-6").star_point, grid.zibs) == (True, ("2", "4"))
 
 
+@pytest.mark.parametrize("star_bus", ["Bus (Number)|6", "Zone (Number)|1"])
+@pytest.mark.parametrize(
+    "fields",
+    [
+        "BusIDPri, BusIDSec, BusIDTer, BusIDStar, StatusPri, StatusSec, StatusTer",
+        "BusIdentifier, BusIdentifier:1, BusIdentifier:2, BusIdentifier:3, LineStatus, "
+        "LineStatus:1, LineStatus:2",
+    ],
+)
+@pytest.mark.parametrize(
+    ("second", "added"), [("Closed", ["1-star-6", "3-star-6", "5-star-6"]), ("Open", ["1-5"])]
+)
+def test_three_winding_transformer_without_branches(read, star_bus, fields, second, added):
+    grid = read("a.aux", adding(star_bus, f"3WXFormer ({fields})|1 3 5 6 Closed {second} Closed"))
+    assert (ends(grid), grid.zibs) == (sorted([*FIVE, *added]), ("2", "4"))
+    assert "unknown at the star buses: 6." in notices(grid)
+
+
 @pytest.mark.parametrize(
     ("block", "zibs", "terminals"),
     [
@@ -175,8 +193,22 @@ def test_file_that_ends_with_its_branches_may_be_cut_short(read):
 
 def test_cut_before_the_transformers_shows_in_a_plant_with_no_branch(read):
     text = aux('"Open" 100.0', '"Closed" 100.0', '4 5 "1"', '2 5 "1"').partition("Branch (")[0]
-    with pytest.raises(InputError, match="generator at bus 4, so it seems to be cut short"):
+    with pytest.raises(InputError, match=r"do not connect bus 4 to the rest, so .* cut short"):
         read("a.aux", text)
+
+
+def test_cut_before_the_transformers_shows_in_two_separate_networks(read):
+    text = aux('3 5 "1"', '1 3 "1"').partition("Branch (")[0]
+    with pytest.raises(InputError, match="do not connect bus 4, 5 to the rest"):
+        read("a.aux", text)
+    assert len(read("a.aux", text + "Area (Number) { }").buses) == 5
+
+
+def test_case_that_simulator_saved_is_whole_only_with_its_areas(read):
+    text = "PWCaseInformation (Selected) { }\n" + aux()
+    assert ends(read("a.aux", text)) == FIVE
+    with pytest.raises(InputError, match="has no areas, so it seems to be cut short"):
+        read("a.aux", text.partition("Area (")[0])
 
 
 @pytest.mark.parametrize(
@@ -186,6 +218,7 @@ def test_cut_before_the_transformers_shows_in_a_plant_with_no_branch(read):
         (aux('"Line" "Open"', '"DC" "Open"'), "line 28: the device 'dc' is not known"),
         (aux("LineStatus", "DerivedStatus"), "line 22: the field 'derivedstatus' is not known"),
         (aux('"Ford" 220.0', '"Ford"'), "line 6: this record does not have one value for each"),
+        ("Bus (Number) { }\nBranch (BusNum, BusNum:1) { }", "no in-service branch"),
         (aux('"Ford"', '"Ford'), "line 6: a quote is not closed"),
         (aux('4 5 "1"', '4 9 "1"'), "line 27: bus '9' is not among"),
         (aux('3 "Town"', '2 "Town"'), "line 7: bus '2' is defined twice"),
