@@ -19,6 +19,7 @@ from pmuplace.ingest.formats.powsybl.loading import Powsybl
 from pmuplace.model.grid import Bus
 
 _LOAD_SIZE = re.compile(r"[pqsi]lini[rst]?(?:_a)?")
+_FEW_PHASES = re.compile(r"(?:[abc]{1,2}|(?:DP[12]){1,2}|SP)N?")  # As cubicles list them.
 _SUBSTATIONS = ("ElmSubstat", "ElmTrfstat")
 
 
@@ -132,6 +133,8 @@ class _Dgs(Conversion):
             else:
                 unknown += [(element.kind, bus) for bus in live]
         self.add_unknown(unknown)
+        for terminal in set(topology.with_empty_cubicles) - topology.dc_terminals:
+            self.records.inject(self.names[terminal])
         self.add_notices()
 
     def add_series(self, element: Record, live: list[str]) -> None:
@@ -171,6 +174,7 @@ class _Dgs(Conversion):
 
     def add_notices(self) -> None:
         topology, names = self.topology, self.names
+        branches = [e for e in topology.ends if e.kind in classes.SIDES.keys() - classes.SWITCHES]
         not_three_phase = [t for t in self.terminals if t.number("phtech", 0) > 1]
         for sentence, listed in {
             "These branches have no impedance that could be worked out": self.without_impedance,
@@ -179,8 +183,16 @@ class _Dgs(Conversion):
                 line.name for line in topology.ends if _has_loads_along_it(line)
             ],
             "Left out the DC terminals": [names[t] for t in names if t in topology.dc_terminals],
-            "A cubicle with no element is taken to be spare, though the export may have left its "
-            "element out, at": list(dict.fromkeys(names[t] for t in topology.spare_cubicles)),
+            "A cubicle with no element may hold one that was not exported, so no ZIB is at": (
+                dict.fromkeys(names[terminal] for terminal in topology.with_empty_cubicles)
+            ),
+            "The export has no column outserv for these classes, so all their elements count as in "
+            "service": sorted({b.kind for b in branches if "outserv" not in b.types}),
+            "These branches have fewer than three phases, but count like any others": [
+                branch.name
+                for branch in branches
+                if any(_FEW_PHASES.fullmatch(end.phases) for end in topology.ends[branch])
+            ],
             "All phases of a bus count as one bus, though a PMU sees fewer than three at": [
                 names[terminal] for terminal in not_three_phase
             ],

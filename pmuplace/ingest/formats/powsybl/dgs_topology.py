@@ -27,19 +27,22 @@ class End(NamedTuple):
     terminal: Record
     side: float
     is_closed: bool
+    phases: str
 
 
 class Topology:
     """The terminals and the elements of the grid, without templates.
 
-    ``loose`` are the elements in service that lack a cubicle on some side.
+    ``loose`` are the elements in service that lack a cubicle on some side. A terminal is among
+    those ``with_empty_cubicles`` if it has a closed cubicle that names no element: a spare one, or
+    one whose element is of a class that was not exported.
     """
 
     def __init__(self, tables: Tables) -> None:
         self.tables = tables
         self.terminals: list[Record] = []
         self.ends: dict[Record, list[End]] = {}
-        self.spare_cubicles: list[Record] = []
+        self.with_empty_cubicles: list[Record] = []
         for record in tables.records.values():
             if not any(folder.kind == "IntTemplate" for folder in record.lineage()):
                 self._add(record)
@@ -71,16 +74,18 @@ class Topology:
 
     def _add_cubicle(self, cubicle: Record) -> None:
         terminal = self._holder(cubicle, "ElmTerm")
-        if not (element := self.tables.target(cubicle, "obj_id")):
-            self.spare_cubicles.append(terminal)
-            return
         is_closed = terminal.is_in_service() and all(
             switch.flag("on_off", 1) if switch.kind == "RelFuse" else switch.flag("on_off")
             for switch in cubicle.children
             if switch.kind in ("StaSwitch", "RelFuse")
         )
+        if not (element := self.tables.target(cubicle, "obj_id")):
+            if is_closed:
+                self.with_empty_cubicles.append(terminal)
+            return
         ends = self.ends.setdefault(element, [])
-        ends.append(End(terminal, cubicle.number("obj_bus", len(ends)), is_closed))
+        side, phases = cubicle.number("obj_bus", len(ends)), cubicle.values.get("cPhInfo", "")
+        ends.append(End(terminal, side, is_closed, phases))
         ends.sort(key=lambda end: end.side)
 
     def _is_loose(self, element: Record) -> bool:

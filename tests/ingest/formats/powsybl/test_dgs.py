@@ -39,6 +39,7 @@ def with_element(kind, buses, **columns):
         pytest.param(
             five("idle;2;0", "idle;12;3", "  53;cub;32;0;23\n", ""), FIVE, "4", id="on line"
         ),
+        pytest.param(five("cub;32;0;23", "cub;32;0;"), FIVE, "4", id="element not exported"),
         pytest.param(five("19;1;0", "19;1;1"), FIVE, "4", id="controlled shunt"),
         pytest.param(with_element("ElmCoup", "23", on_off=1), WITHOUT_C, "4", id="closed coupler"),
         pytest.param(with_element("ElmCoup", "23", on_off=0), FIVE, "24", id="open coupler"),
@@ -60,6 +61,15 @@ def test_what_is_passed_over_is_named(read):
     grid = read("a.dgs", five("uktr(r)", "other(r)"))
     assert "no impedance that could be worked out: t." in notices(grid)
     assert (branch(grid, "2", "4").x, branch(grid, "2", "3").x) == (None, pytest.approx(0.1))
+
+
+def test_export_without_statuses_or_with_single_phases_gets_a_notice(read):
+    assert "outserv" not in notices(read("a.dgs", five()))
+    text = re.sub(r"(?m)^(  \d+;cub;.*)", r"\1;abcN", five("obj_id(p)", "obj_id(p);cPhInfo(a)"))
+    text = text.replace("0;13;abcN", "0;13;bN").replace("nlnum(i);outserv", "nlnum(i);inAir")
+    said = notices(read("a.dgs", text))
+    assert "count as in service: ElmLne." in said
+    assert "fewer than three phases, but count like any others: d." in said
 
 
 def test_common_impedance_is_an_equivalent(read):
