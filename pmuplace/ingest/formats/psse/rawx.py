@@ -46,6 +46,7 @@ _HARMLESS = (
 )
 # Fields whose default would make a bus a ZIB, or drop a winding, if they were only misspelt.
 _REQUIRED = {"load": "pl", "twotermdc": "mdc", "ntermdc": "mdc", "msline": "dum1"}
+_GARBLED_ONE = "0.1000000E-06"  # How PSS/E 35.4 writes the status of a fixed shunt in service.
 _STATUS_LIKE = re.compile(r"st$|stat|.*(?:serv|online|closed|open)")
 
 
@@ -121,7 +122,12 @@ class _RawxFile:
         for number, row in enumerate(rows, 1):
             if not isinstance(row, list) or len(row) > width:
                 raise self.cursor.error(f"row {number} does not fit the fields. Correct it.")
-        return _Table(layout, [["" if cell is None else str(cell) for cell in row] for row in rows])
+        texts = [["" if cell is None else str(cell) for cell in row] for row in rows]
+        if name == "fixshunt" and (status := layout.get("stat")) is not None:
+            for row in texts:
+                if row[status : status + 1] == [_GARBLED_ONE]:
+                    row[status] = "1"
+        return _Table(layout, texts)
 
     def _check_fields(self, table: str, layout: Layout) -> None:
         if table not in _TABLES.values():

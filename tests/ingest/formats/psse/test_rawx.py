@@ -17,6 +17,11 @@ def with_tables(**tables):
     return json.dumps(document)
 
 
+def test_status_of_a_fixed_shunt_as_version_35_4_garbles_it(read):
+    text = sample("five.rawx", '[2, "1", 1, 0.0, 19.0]', '[2, "1", 0.1000000E-06, 0.0, 19.0]')
+    assert bus(read("a.rawx", text), "2").shunt_b == pytest.approx(0.19)
+
+
 def test_same_grid_as_raw():
     rawx, raw = (read_grid(SAMPLES / name) for name in ("five.rawx", "five.raw"))
     assert rawx.fingerprint == raw.fingerprint
