@@ -1,6 +1,7 @@
 """The sites table: what each bus costs, weighs and already holds."""
 
 import os
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -47,10 +48,18 @@ def sites_in(sheets: list[Sheet]) -> dict[str, Any]:
     _refuse_misspelt(table)
     columns: dict[str, dict[str, Any]] = {column: {} for column in _VALUES}
     has_rows = False
+    spellings: dict[str, str] = {}
     wired: dict[str, list[str]] = {}
     for row in table:
         bus, has_rows = row.id("bus"), True
         values = _values(row)
+        if name := values["substation"]:
+            bare = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+            if (earlier := spellings.setdefault(bare, name)) != name:
+                raise row.cursor.error(
+                    f"{name[:60]!r} and {earlier[:60]!r} may be two spellings of one substation. "
+                    "Spell them alike, or give them names that differ more."
+                )
         if wiring := _wiring(row, values["status"]):
             wired.setdefault(bus, []).append(f"{bus}:{wiring}")
         for column, value in values.items():
@@ -79,7 +88,7 @@ def _values(row: Table) -> dict[str, Any]:
             f"status must be existing, required, forbidden or empty, not "
             f"{quoted(row.text('status'))}."
         )
-    values: dict[str, Any] = {"status": status, "substation": row.label("substation")}
+    values: dict[str, Any] = {"status": status, "substation": row.optional_label("substation")}
     checks = {"cost": amount, "site_cost": amount, "weight": amount, "redundancy": whole_number}
     for column, check in checks.items():
         if (number := row.number(column)) is not None:

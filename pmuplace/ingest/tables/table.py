@@ -70,6 +70,11 @@ class Table:
         text = self.text(column)
         return text and cells.clean_id(text, self.cursor)
 
+    def optional_label(self, column: str) -> str | None:
+        """An id, unless the cell is empty or a placeholder: ``n/a`` is no substation to share."""
+        text = self.text(column)
+        return self.label(column) if text and not cells.is_placeholder(text) else None
+
     def id(self, column: str) -> str:
         if text := self.label(column):
             return text
@@ -88,6 +93,7 @@ class Table:
     def number(self, column: str) -> float | None:
         if not (text := self.text(column)):
             return None
+        # Plain digits need no respelling, unless three follow the point, as in 1.250.
         if text[-4:-3] == "." or not text.replace(".", "", 1).isdecimal():
             text = cells.to_python(text, self._mark_for(text, column))
         return self.cursor.number(text, column)

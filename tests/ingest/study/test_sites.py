@@ -22,6 +22,11 @@ def test_every_column(write):
     }
 
 
+def test_buses_with_a_placeholder_share_no_substation(write):
+    text = "bus,substation\n1,n/a\n2,n/a\n3,-\n4,A-1\n5,A1\n"
+    assert read_sites(write("a.csv", text)) == {"substations": {"4": "A-1", "5": "A1"}}
+
+
 @pytest.mark.parametrize(
     ("rows", "cost"),
     [
@@ -51,6 +56,7 @@ def test_other_cells_settle_a_separator(write, rows, cost):
         ("bus,cots,status\n1,5,", "Did you mean cost"),
         ("bus,Total cost,status\n1,5,", "Did you mean cost"),
         ("bus,cost,existing\n1,5,yes", "column headed status"),
+        ("bus,substation\n1,Old Ford\n2,old  ford.", "line 3: .*two spellings of one substation"),
         ("1,5\n2,6", "no header"),
         ("bus,cost\n", "no rows"),
     ],

@@ -88,23 +88,17 @@ def _bus(row: Table, geographic: bool, is_zib: bool, is_star: bool) -> Bus:
         name=row.text("name"),
         base_kv=kv if kv > 0 else None,
         zero_injection=is_zib,
-        substation=_optional_label(row, "substation"),
+        substation=row.optional_label("substation"),
         x=None if x is None or y is None else x + 0.0,
         y=None if x is None or y is None else y + 0.0,
         star_point=is_star,
     )
 
 
-def _optional_label(row: Table, column: str) -> str | None:
-    """Buses whose substation is ``n/a`` do not share one."""
-    text = row.text(column)
-    return row.label(column) if text and not is_placeholder(text) else None
-
-
 def _add_equipment(row: Table, bus: str, records: GridBuilder) -> None:
     g, b = map(row.optional_number, ("shunt_g", "shunt_b"))
     records.add_shunt(bus, complex(g or 0, b or 0))
-    if area := _optional_label(row, "area"):
+    if area := row.optional_label("area"):
         records.areas[bus] = area
     if "capacity" in row and (scale := _MW_PER_UNIT.get(row.unit("capacity"))):
         records.states.add("capacities")

@@ -5,7 +5,7 @@ from typing import Any
 
 from pmuplace.errors import InputError
 from pmuplace.ingest.builder import ALL_FACTS, GridBuilder
-from pmuplace.ingest.cursor import quoted
+from pmuplace.ingest.cursor import Cursor, quoted
 from pmuplace.ingest.formats.lists.branches import BRANCH_COLUMNS
 from pmuplace.ingest.formats.lists.unread import UnreadColumns
 from pmuplace.ingest.formats.pypsa import components
@@ -57,6 +57,7 @@ class _Network:
             self.records.forget_zibs("The network states no load")
         elif not has_source:
             self.records.forget_zibs("The network has no generator, store or link")
+        self.records.cursor = Cursor(self.network.origin)
         return self.records
 
     def rows(self, component: str) -> Table | tuple[()]:
@@ -77,7 +78,7 @@ class _Network:
                 id=row.id("name"),
                 base_kv=kv if kv > 0 else None,
                 zero_injection=True,
-                substation=row.label("substation") or None,
+                substation=row.optional_label("substation"),
             )
             if is_in_service := is_active(row):
                 unread.check_in_service()
