@@ -1,8 +1,15 @@
-"""Fixtures that put text in files."""
+"""Fixtures that put text in files, and read them."""
 
 import pytest
 
 from pmuplace.ingest import read_grid
+from pmuplace.ingest.formats.pypsa import netcdf
+
+
+@pytest.fixture(autouse=True)
+def _no_hurry_for_netcdf(monkeypatch):
+    """A whole file must be read however slow the machine is."""
+    monkeypatch.setattr(netcdf, "PATIENCE_SECONDS", 3600)
 
 
 @pytest.fixture

@@ -84,8 +84,8 @@ def test_file_on_which_the_library_never_ends_is_refused(exports, tmp_path, monk
     first_entry = data.index(b"GCOL") + 16
     data[first_entry : first_entry + 16] = bytes(16)
     (tmp_path / "a.nc").write_bytes(data)
-    monkeypatch.setattr(netcdf, "PATIENCE_SECONDS", 1)
-    with pytest.raises(InputError, match="damaged"):
+    monkeypatch.setattr(netcdf, "PATIENCE_SECONDS", 1)  # The loop outlasts any limit.
+    with pytest.raises(InputError, match=r"damaged .*no end after"):
         read_grid(tmp_path / "a.nc")
 
 
