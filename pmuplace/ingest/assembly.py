@@ -7,12 +7,10 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import Any
 
-from pmuplace.ingest.builder import UNKNOWN, Fact, GridBuilder, Model
+from pmuplace.ingest.builder import UNKNOWN, Fact, GridBuilder, Link, Model
 from pmuplace.ingest.impedances import in_series
 from pmuplace.model.grid import Branch, Bus, Equipment, Grid, Provenance
 from pmuplace.phrases import counted
-
-Link = tuple[int, int, str, Model]
 
 
 def assemble(records: GridBuilder, name: str, source: str, format: str) -> Grid:
@@ -56,7 +54,7 @@ class _Assembly:
                 "there is no in-service branch between two buses, so there is no grid to observe. "
                 "Check that the file is whole and that its branches are in service."
             )
-        kept = sorted({link[0] for link in links} | {link[1] for link in links})
+        kept = sorted({a for a, _, _, _ in links} | {b for _, b, _, _ in links})
         position = {old: new for new, old in enumerate(kept)}
         self._connect_equipment()
         self._merge_joined(position)
@@ -68,30 +66,30 @@ class _Assembly:
         branch_records = len(records.branches) + len(records.stars) + records.branches_out
         branch_records += records.border_lines
         provenance = Provenance(
-            source, format, bus_records, branch_records, left_out, tuple(self.records.notices)
+            source, format, bus_records, branch_records, left_out, tuple(records.notices)
         )
         buses = tuple(map(self.buses.__getitem__, kept))
         geographic = records.geographic and _is_on_the_globe(buses)
         equipment = self._equipment(position)
         return Grid(name, buses, branches, geographic, provenance, *equivalents, equipment)
 
+    def _ends(self, link: Link) -> str:
+        a, b, _, _ = link
+        return f"{self.buses[a].id}–{self.buses[b].id}"
+
     def _star_links(self) -> Iterator[Link]:
         taken = set(self.records.positions)
         for star in self.records.stars:
-            windings = [w for w in star.windings if w[0] not in self.records.dead]
+            windings = [(k, model) for k, model in star.windings if k not in self.records.dead]
             terminals: dict[int, tuple[int, Model]] = {}
-            for winding in windings:
-                terminals.setdefault(self.head[winding[0]], winding)
+            for k, model in windings:
+                terminals.setdefault(self.head[k], (k, model))
             if len(terminals) < 2:
                 self.branches_out += 1
             elif len(terminals) == 2:
                 (a, first), (b, second) = terminals.values()
-                yield (
-                    a,
-                    b,
-                    star.circuit,
-                    in_series(first, second) if len(windings) == 2 else UNKNOWN,
-                )
+                model = in_series(first, second) if len(windings) == 2 else UNKNOWN
+                yield a, b, star.circuit, model
             else:
                 name = f"star-{star.name}"
                 while name in taken:
@@ -110,8 +108,9 @@ class _Assembly:
             if a in dead or b in dead:
                 self.branches_out += 1
             elif head[a] == head[b]:
-                loops.append(f"{self.buses[a].id}–{self.buses[b].id}")
-                self.records.add_shunt(self.buses[a].id, 1j * model[2])
+                loops.append(self._ends(links[k]))
+                _, _, charging, _, _ = model
+                self.records.add_shunt(self.buses[a].id, 1j * charging)
             else:
                 live[k] = head[a], head[b], circuit, model
         self.records.note("Left out {} with both ends at one electrical bus", loops, "branch")
@@ -148,13 +147,13 @@ class _Assembly:
         for k, pair in enumerate(pairs):
             if counts[pair] > 1:
                 parallel.setdefault(pair, []).append(k)
-        circuits = [link[2] or "1" for link in links]
+        stated = [circuit for _, _, circuit, _ in links]
+        circuits = [circuit or "1" for circuit in stated]
         renamed = []
         for group in parallel.values():
-            for k, circuit in zip(group, _unique([links[k][2] for k in group]), strict=True):
-                a, b, stated, _ = links[k]
-                if stated and stated != circuit:
-                    renamed.append(f"{self.buses[a].id}–{self.buses[b].id} {stated} as {circuit}")
+            for k, circuit in zip(group, _unique([stated[k] for k in group]), strict=True):
+                if stated[k] not in ("", circuit):
+                    renamed.append(f"{self._ends(links[k])} {stated[k]} as {circuit}")
                 circuits[k] = circuit
         self.records.note("Renumbered {} with the id of a parallel one", renamed, "circuit")
         return tuple(
@@ -179,7 +178,7 @@ class _Assembly:
         )
         self.records.note(
             "No current can be measured on {}",
-            [f"{self.buses[a].id}–{self.buses[b].id}" for a, b, _, _ in links.values()],
+            map(self._ends, links.values()),
             "equivalent branch",
         )
         return frozenset(kept[i] for i in heads), frozenset(links)

@@ -14,6 +14,9 @@ Model = tuple[float | None, float | None, float, float, float]
 
 UNKNOWN: Model = (None, None, 0.0, 1.0, 0.0)
 
+Link = tuple[int, int, str, Model]
+"""The positions of a branch's two ends, its circuit id and its model."""
+
 Fact = Literal["switched_off", "capacities", "dc_terminals"]
 ALL_FACTS: tuple[Fact, ...] = get_args(Fact)
 
@@ -51,7 +54,7 @@ class GridBuilder:
         self.dead: set[int] = set()
         self.injecting: set[int] = set()
         self.shunts: dict[int, complex] = {}
-        self.branches: list[tuple[int, int, str, Model]] = []
+        self.branches: list[Link] = []
         self.stars: list[Star] = []
         self.joins: list[tuple[int, int]] = []
         self.border_nodes: list[str] = []

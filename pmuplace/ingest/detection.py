@@ -28,16 +28,20 @@ class Unread(NamedTuple):
     signature: str | None = None
 
 
+# A signature is searched for in the start of a file. These two skip to anywhere in a document.
 _XML, _JSON = r"\A\s*+<(?s:.*?)", r"\A\s*+\{(?s:.*?)"
+# A comment that heads the fields; or a header line, and then a bus record or a terminator.
 _RAW = (
     r"\A\s*+@!\s*+IC\b|\A(?:\s*+@!.*+\n)*+\s*+[01][ \t,]++[0-9.]++.*+\n"
     r"(?:(?:.*+\n){0,40}?[ \t]*+[0-9]++[ \t,]++'.*'[ \t,]++[0-9.]++[ \t,]++[1-4]\b"
     r"|(?:.*+\n)*?[ \t]*+0[ \t]*+(?:/|$))"
 )
+# The header of a block, in the old or the concise style.
 _AUX = (
     r"^[ \t]*+DATA[ \t]*+\w*+[ \t]*+\(\s*+\w++\s*+,\s*+\["
     r"|^[ \t]*+(?:Bus|Branch|Substation|\w++_Value)[ \t]*+\([^()]*+\)\s*+\{"
 )
+# A title that a line with ! closes, or the heading of the buses.
 _EPC = r"\A(?:\s*+#.*+\n)*+\s*+title[ \t]*+\n(?:.*+\n){0,20}?!|^bus data[ \t]*+\[ *+[0-9]++\]"
 # The first signature that matches decides, so the loosest come last.
 READERS = {

@@ -48,13 +48,14 @@ class Lines:
         """A line with no resistance and a reactance within the threshold is a closed switch."""
         r, x, b, _, _ = model
         if r is None or x is None:
-            is_closed_switch = is_switch
-        elif is_switch and abs(r) + abs(x) <= SWITCH_IMPEDANCE:
-            is_closed_switch = True
-        elif is_closed_switch := not r and abs(x) <= self.threshold:
+            is_jumper = False
+        else:
+            is_switch = is_switch and abs(r) + abs(x) <= SWITCH_IMPEDANCE
+            is_jumper = not is_switch and r == 0 and abs(x) <= self.threshold
+        if is_jumper:
             self.jumpers.append(f"{source}–{target}")
             self.records.add_shunt(source, 1j * b)
-        if is_closed_switch:
+        if is_switch or is_jumper:
             self.add_closed_switch(source, target, circuit)
         else:
             self.add_branch(source, target, circuit, model)

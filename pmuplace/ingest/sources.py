@@ -35,9 +35,8 @@ def read_grid(
     """Read a file, a folder, a MATPOWER case by name, a network or a graph.
 
     The network is one of pandapower or PyPSA, and the graph one of igraph or NetworkX.
-    ``format`` overrides what a file's content and
-    extension say, and ``buses`` is the bus table of a CSV or XLSX branch list. What was joined or
-    left out is in the grid's ``provenance``.
+    ``format`` overrides what a file's content and extension say, and ``buses`` is the bus table of
+    a CSV or XLSX branch list. What was joined or left out is in the grid's ``provenance``.
     """
     if not isinstance(source, str | os.PathLike):
         if format is not None or buses is not None:

@@ -13,13 +13,8 @@ from pmuplace.ingest.files import read_text
 from pmuplace.ingest.impedances import from_ohms
 from pmuplace.model.grid import Bus
 
-_KV = dict(
-    zip(
-        "0123456789",
-        (750.0, 380.0, 220.0, 150.0, 120.0, 110.0, 70.0, 27.0, 330.0, 500.0),
-        strict=True,
-    )
-)
+_LEVELS = (750, 380, 220, 150, 120, 110, 70, 27, 330, 500)
+_KV = {str(code): float(kv) for code, kv in enumerate(_LEVELS)}  # By a node's seventh character.
 _REAL, _EQUIVALENT, _CLOSED_COUPLER, _OPEN_COUPLER = "0127"
 _OUT_OF_SERVICE = ("8", "9")
 _BLOCKS = ("C", "N", "L", "T", "R", "TT", "E")
@@ -228,13 +223,8 @@ class _File:
             if kv and far_kv and rated and far_rated:
                 r, x, b, _, _ = from_ohms(z, self.number(line, 54, 62) / 1e6, kv)
                 ratio = taps.get(line[:19], 1) * far_rated / far_kv / rated * kv
-                model = (
-                    r,
-                    x,
-                    b,
-                    math.hypot(ratio.real, ratio.imag),
-                    math.degrees(cmath.phase(ratio)),
-                )
+                tap, shift = math.hypot(ratio.real, ratio.imag), math.degrees(cmath.phase(ratio))
+                model = r, x, b, tap, shift
             element = self.element(line, model, "0189")
             yield element._replace(source=element.target, target=element.source)
 

@@ -74,8 +74,8 @@ def _headless(sheets: list[Sheet]) -> Table | None:
 def _meter(row: Table) -> BranchId | str:
     bus = row.id("from" if row.text("from") or "bus" not in row else "bus")
     other, stated = row.label("to"), row.text("type")
-    if row.label("bus") == other:
-        bus, other = other or bus, other and bus
+    if other and row.label("bus") == other:  # The meter stands at the branch's to end.
+        bus, other = other, bus
     elif row.label("bus") not in ("", bus):
         raise row.cursor.error("bus is neither the from nor the to bus. Correct or clear it.")
     kind = _KINDS.get(plain(stated)) if stated else "flow" if other else "injection"

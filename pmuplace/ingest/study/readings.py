@@ -65,13 +65,8 @@ def _refuse_unheeded(table: Table) -> None:
 
 
 def _requirement(row: Table) -> Requirement:
-    bus, to, circuit, stated = (
-        row.id("bus"),
-        row.label("to"),
-        row.label("circuit"),
-        row.text("type"),
-    )
-    reason = row.text("reason") or None
+    bus, to, circuit = row.id("bus"), row.label("to"), row.label("circuit")
+    stated, reason = row.text("type"), row.text("reason") or None
     kind = _TYPES.get(plain(stated)) if stated else "current" if to else "voltage"
     if kind is None:
         raise row.cursor.error(f"type must be voltage or current, not {quoted(stated)}.")

@@ -162,8 +162,7 @@ IGNORED_CLASSES = _names(
 
 WOUND = ("transformer", "autotrans")
 BRANCHES = ("line", "capacitor", "reactor", *WOUND)
-PROTECTION = ("fuse", "recloser", "relay")
-SWITCH_CONTROLS = ("swtcontrol", *PROTECTION)
+SWITCH_CONTROLS = ("swtcontrol", "fuse", "recloser", "relay")
 RATINGS = {"generator": "kw", "windgen": "kw", "pvsystem": "pmpp", "storage": "kwrated"}
 """The classes of plants, and the property that gives the capacity of each in kW."""
 

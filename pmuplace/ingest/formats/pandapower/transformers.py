@@ -12,10 +12,8 @@ SIDES = ("hv", "mv", "lv")
 
 def two_winding(trafo: Element, hv_kv: float | None, lv_kv: float | None) -> Model:
     z = _impedance(trafo, "", trafo.number("sn_mva"))
-    high = _winding(trafo, "hv", hv_kv, z, trafo.number("shift_degree"))
-    return in_series(
-        (*high[:2], _magnetising(trafo), *high[3:]), _winding(trafo, "lv", lv_kv, 0j, 0.0)
-    )
+    r, x, _, tap, shift = _winding(trafo, "hv", hv_kv, z, trafo.number("shift_degree"))
+    return in_series((r, x, _magnetising(trafo), tap, shift), _winding(trafo, "lv", lv_kv, 0j, 0.0))
 
 
 def three_winding(trafo: Element, base_kvs: dict[str, float | None]) -> dict[str, Model]:
@@ -33,10 +31,8 @@ def three_winding(trafo: Element, base_kvs: dict[str, float | None]) -> dict[str
 
 
 def _magnetising(trafo: Element) -> float:
-    total, loss = (
-        trafo.number("i0_percent") / 100 * trafo.number("sn_mva"),
-        trafo.number("pfe_kw") / 1e3,
-    )
+    total = trafo.number("i0_percent") / 100 * trafo.number("sn_mva")
+    loss = trafo.number("pfe_kw") / 1e3
     return -math.sqrt(max(total * total - loss * loss, 0)) / BASE_MVA
 
 

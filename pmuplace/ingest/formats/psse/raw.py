@@ -15,6 +15,8 @@ from pmuplace.ingest.lines import JUMPER_REACTANCE
 
 _log = logging.getLogger(__name__)
 
+# A number, and then a quoted name; or an unquoted one with a voltage and a type, between commas or
+# blanks; or, as in revision 23, a type and seven numbers before the name.
 _BUS_RECORD = re.compile(
     r"""\s*+[0-9]++\s*+(?:,?\s*+(['"]).*\1(?:\s*+$|[\s,]++[0-9.])"""
     r"|,[^,]*+,\s*+[0-9.]*+\s*+,\s*+[1-4]\s*+(?:,|$)|\S++\s++[0-9.]++\s++[1-4](?:\s++[-0-9.]++){4}"
