@@ -1,9 +1,9 @@
 """The sites table: what each bus costs, weighs and already holds."""
 
 import os
-import unicodedata
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from pmuplace.errors import InputError
 from pmuplace.ingest.cursor import quoted, suggestion
@@ -53,13 +53,7 @@ def sites_in(sheets: list[Sheet]) -> dict[str, Any]:
     for row in table:
         bus, has_rows = row.id("bus"), True
         values = _values(row)
-        if name := values["substation"]:
-            bare = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
-            if (earlier := spellings.setdefault(bare, name)) != name:
-                raise row.cursor.error(
-                    f"{name[:60]!r} and {earlier[:60]!r} may be two spellings of one substation. "
-                    "Spell them alike, or give them names that differ more."
-                )
+        values["substation"] = _substation(row, spellings)
         if wiring := _wiring(row, values["status"]):
             wired.setdefault(bus, []).append(f"{bus}:{wiring}")
         for column, value in values.items():
@@ -88,7 +82,7 @@ def _values(row: Table) -> dict[str, Any]:
             f"status must be existing, required, forbidden or empty, not "
             f"{quoted(row.text('status'))}."
         )
-    values: dict[str, Any] = {"status": status, "substation": row.optional_label("substation")}
+    values: dict[str, Any] = {"status": status}
     checks = {"cost": amount, "site_cost": amount, "weight": amount, "redundancy": whole_number}
     for column, check in checks.items():
         if (number := row.number(column)) is not None:
@@ -97,6 +91,20 @@ def _values(row: Table) -> dict[str, Any]:
             except InputError as error:
                 raise row.cursor.error(str(error)) from None
     return values
+
+
+def _substation(row: Table, spellings: dict[str, str]) -> str | None:
+    """``spellings`` collects how each name was first written, by the name without case."""
+    if (name := row.optional_label("substation")) is None:
+        return None
+    bare = " ".join(normalize("NFKC", name).casefold().split()).rstrip(".")
+    earlier = spellings.setdefault(bare, name)
+    if normalize("NFC", earlier) != normalize("NFC", name):
+        raise row.cursor.error(
+            f"{name[:60]!r} and {earlier[:60]!r} may be two spellings of one substation. "
+            "Spell them alike, or give them names that differ more."
+        )
+    return earlier
 
 
 def _wiring(row: Table, status: str) -> str:

@@ -109,10 +109,12 @@ class Table:
         if not cells.is_ambiguous(text):
             return None
         if self.sheet.delimiter is None and "." in text:
-            return "."
-        if len(self._marks) == 1:
+            # A workbook's own numbers have a point, but so may text beside decimal commas.
+            if "," not in self._marks:
+                return "."
+        elif len(self._marks) == 1:
             return next(iter(self._marks))
-        if "." in text and self.sheet.delimiter != ";" and not self._marks:
+        elif "." in text and self.sheet.delimiter != ";" and not self._marks:
             return "."
         raise self.cursor.error(
             f"{column} {quoted(text)} could have a decimal mark or a thousands separator. "
@@ -152,6 +154,9 @@ class ExactTable(Table):
             self.cursor.at, self.cells = row
             yield self
         self.cursor.at = None
+
+    def _mark_for(self, text: str, column: str) -> str | None:
+        return "." if "." in text else super()._mark_for(text, column)
 
     label = Table.text
 

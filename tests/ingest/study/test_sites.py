@@ -1,5 +1,6 @@
 """The sites table."""
 
+import openpyxl
 import pytest
 
 from pmuplace.errors import InputError
@@ -20,6 +21,24 @@ def test_every_column(write):
         "redundancy": {"2": 2},
         "substations": {"1": "7", "2": "North"},
     }
+
+
+def test_point_beside_decimal_commas_in_a_workbook_is_refused(tmp_path):
+    def costs(*cells):
+        book = openpyxl.Workbook()
+        for row in [("bus", "cost"), *enumerate(cells, 1)]:
+            book.active.append(row)
+        book.save(tmp_path / "a.xlsx")
+        return list(read_sites(tmp_path / "a.xlsx")["costs"].values())
+
+    assert costs(55.125, 7) == [55.125, 7]
+    with pytest.raises(InputError, match=r"row 2: cost '55\.000' .*thousands separator"):
+        costs("55.000", "1200,5")
+
+
+def test_both_encodings_of_an_accent_are_one_substation(write):
+    sites = read_sites(write("a.csv", "bus,substation\n1,Gen\u00e8ve\n2,Gene\u0300ve\n"))
+    assert sites == {"substations": {"1": "Genève", "2": "Genève"}}
 
 
 def test_buses_with_a_placeholder_share_no_substation(write):
