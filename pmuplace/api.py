@@ -38,7 +38,7 @@ def verify(
     """
     from pmuplace.observability.checker import Checker
 
-    _check_types(grid, study)
+    _check_types(grid, study, notify=notify)
     tell = guarded(notify)
     for text in grid.provenance.notices:
         tell(text)
@@ -77,7 +77,11 @@ def solve(
     from pmuplace.run.pipeline import solve_study
     from pmuplace.run.storing import Recorder
 
-    _check_types(grid, study)
+    _check_types(grid, study, progress=progress, notify=notify)
+    if isinstance(store, str | os.PathLike):
+        raise InputError(f"`store` must be a Store, not {store!r}. Pass it to open_store first.")
+    if not isinstance(resume, Result | None):
+        raise InputError(f"`resume` must be a Result, not {resume!r}. Read it with store.run.")
     if cancel is not None and not hasattr(cancel, "is_set"):
         raise InputError(f"`cancel` must be a threading.Event, not {cancel!r}.")
     options = SearchOptions.of(
@@ -148,8 +152,11 @@ def _analyse(grid: Grid, result: Result) -> "Analysis":
     return Analysis(grid, result)
 
 
-def _check_types(grid: object, study: object) -> None:
+def _check_types(grid: object, study: object, **callbacks: object) -> None:
     if not isinstance(grid, Grid):
         raise InputError(f"Expected a Grid, not {type(grid).__name__}. Pass it to read_grid first.")
     if not isinstance(study, Study | None):
         raise InputError(f"Expected a Study, such as Study.case(2), not {study!r}.")
+    for name, callback in callbacks.items():
+        if not (callback is None or callable(callback)):
+            raise InputError(f"`{name}` must be a function, such as print, not {callback!r}.")

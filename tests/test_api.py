@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 import pmuplace
 from pmuplace import InputError, Study
 from tests.references import case
+from tests.report import runs
 
 
 @pytest.fixture(scope="module")
@@ -65,14 +66,30 @@ def test_html_views_say_what_is_proven_and_keep_names_as_text(run):
     grid, result = run
     assert "proven best" in result._repr_html_() and "not proven" not in result._repr_html_()
     assert "not proven" in replace(result, optimal=False)._repr_html_()
-    assert "NOT VALID" in pmuplace.verify(grid, [2])._repr_html_()
+    failed = pmuplace.verify(grid, [2])._repr_html_()
+    assert "NOT VALID" in failed and "Dark: 6, 7, 8," in failed
+    assert "Too noisy" in runs.in_two_cases().result._repr_html_()
+    assert "Too noisy" not in result._repr_html_()
     named = replace(grid, name="<b>", buses=(grid.buses[0]._replace(name="<i>"), *grid.buses[1:]))
     assert "&lt;b&gt;" in named._repr_html_() and "<i>" not in named._repr_html_()
 
 
-def test_the_mappings_of_a_result_cannot_be_changed(run):
-    result = pmuplace.Result.from_json(run[1].to_json())
-    for mapping in (result.starts_by_node, result.verdict.boi, run[1].verdict.depth):
+@pytest.mark.parametrize(
+    "slip", [{"store": "grids.db"}, {"resume": "latest"}, {"progress": True}, {"notify": True}]
+)
+def test_an_argument_of_the_wrong_kind_is_named_before_the_search(slip):
+    with pytest.raises(InputError, match=f"`{next(iter(slip))}` must be a"):
+        pmuplace.solve(case("case14"), **slip)
+
+
+def test_a_result_is_no_placement(run):
+    with pytest.raises(InputError, match="a list of bus ids, or a verdict's units"):
+        pmuplace.verify(*run)
+
+
+def test_the_mappings_of_a_result_or_a_grid_cannot_be_changed(run):
+    result, areas = pmuplace.Result.from_json(run[1].to_json()), run[0].equipment.areas
+    for mapping in (result.starts_by_node, result.verdict.boi, run[1].verdict.depth, areas):
         with pytest.raises(TypeError):
             mapping["1"] = 0
 

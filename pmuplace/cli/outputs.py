@@ -28,11 +28,11 @@ if TYPE_CHECKING:
 
 def print_run(grid: Grid, result: Result, *, as_json: bool, is_stored: bool = True) -> None:
     if as_json:
-        print_json(result.to_json())
+        print_json(with_flags_in_notices(result).to_json())
         return
     from pmuplace.report.text.summary import MOST_LISTED, print_result
 
-    print_result(grid, with_flags_in_notices(result))
+    print_result(grid, result)
     if result.count > MOST_LISTED:
         how = f"pmuplace report {result.run}" if is_stored else "solve with --json, or with"
         say()
@@ -46,10 +46,16 @@ def analyse(grid: Grid, result: Result) -> "Analysis":
 
 
 def analyse_stored(db: str | None, *runs: str) -> "list[Analysis]":
+    from pmuplace.report.claims import release_warning
+
     with pmuplace.open_store(db) as store:
         results = [store.run(run) for run in runs]
         grids = {name: store.grid(name) for name in {result.grid for result in results}}
-    return [analyse(grids[result.grid], result) for result in results]
+    analyses = [analyse(grids[result.grid], result) for result in results]
+    for analysis in analyses:
+        for warning in release_warning(analysis):
+            notice(warning)
+    return analyses
 
 
 @dataclass(frozen=True)
@@ -78,6 +84,8 @@ class OutputFiles:
 
     def check_against(self, grid: Grid, inputs: Iterable[Path] = ()) -> None:
         """Refuse a file that the grid cannot fill, or that would replace one of the inputs."""
+        if self.kind == "error" and all(branch.x is None for branch in grid.branches):
+            raise InputError(f"Grid {grid.name} has no impedances, which --kind error needs.")
         read = {path.expanduser().resolve() for path in inputs}
         for path in self.paths:
             check_file(grid, path)

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from pmuplace.errors import InputError
+from pmuplace.model.values import freeze_mappings
 from pmuplace.model.views import Records, html_view
 from pmuplace.phrases import counted, name_some
 
@@ -78,6 +79,9 @@ class Equipment:
     capacities: Mapping[str, float | None] | None = None
     areas: Mapping[str, str] | None = None
     dc_terminals: tuple[str, ...] | None = None
+
+    def __post_init__(self) -> None:
+        freeze_mappings(self)
 
 
 Links = tuple[Mapping[int, tuple[int, ...]], ...]

@@ -119,6 +119,8 @@ def _add_branches(
 
 
 def _require_overlap(first: Grid, other: Grid, notices: list[str]) -> None:
+    if (first.fingerprint, first.equipment) == (other.fingerprint, other.equipment):
+        notices.append(f"{other.name} is the same grid as {first.name}, so it adds nothing.")
     twin = {
         bus: first.positions[name]
         for name, bus in other.positions.items()

@@ -48,8 +48,8 @@ def read_placement(problem: Problem, pmus: Iterable[str | int | Unit]) -> tuple[
     and ``1/B`` after the colon picks circuit B. A bus listed alone stands for an existing device
     with a fixed wiring as long as one is not listed otherwise, and only then for a new one.
     """
-    if isinstance(pmus, str):
-        raise InputError(f"A placement is a list of bus ids, not the text {pmus!r}.")
+    if isinstance(pmus, str) or not isinstance(pmus, Iterable):
+        raise InputError(f"A placement is a list of bus ids, or a verdict's units, not {pmus!r}.")
     fixed = [(i, wired) for i, site in enumerate(problem.sites) for wired in site.fixed]
     listed = [(device, item) for item in pmus for device in _devices(problem, item)]
     unlisted = set(fixed).difference(device for device, _ in listed)

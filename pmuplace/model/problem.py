@@ -282,8 +282,9 @@ def _zibs(grid: Grid, study: Study, notices: list[str]) -> frozenset[int]:
     elif study.zibs == "auto":
         named = grid.zibs
         if switched_off and study.zib_model != "none":
+            verb = "injects" if len(switched_off) == 1 else "inject"
             notices.append(
-                f"{len(switched_off):,} of the {counted(len(named), 'ZIB')} inject nothing only "
+                f"{len(switched_off):,} of the {counted(len(named), 'ZIB')} {verb} nothing only "
                 f"because a generator or load is switched off: {name_some(switched_off)}. "
                 "Set `zibs` to firm for a placement that holds when they run."
             )

@@ -146,7 +146,7 @@ class Result:
         cost = f" It costs {self.cost:,}." * self.study.has_costs
         gap = "" if self.gap is None else f": the gap is {self.gap:.2%}"
         proof = "This is proven best." if self.optimal else f"This is not proven best{gap}."
-        remarks = [proof + cost, *self.verdict.violations, *self.notices]
+        remarks = [proof + cost, *self.verdict._remarks(), *self.notices]
         heading = f"{self.grid}: {self.verdict._summary()}"
         return html_view(heading, remarks, self.unit_table(), "units")
 

@@ -117,8 +117,8 @@ class Study:
 
     @classmethod
     def case(cls, number: int, **options: Any) -> "Study":
-        """One of the paper's four studies, with any further options."""
-        return cls(**case_options(number), **options)
+        """One of the paper's four studies, with options that add to it or override it."""
+        return cls(**case_options(number) | options)
 
     @property
     def has_costs(self) -> bool:
@@ -179,7 +179,7 @@ def _bus_ids(name: str, values: object) -> tuple[str, ...]:
 
 
 def _by_bus(name: str, values: object, check: Callable[[str, Any], Any]) -> Mapping[str, Any]:
-    if not isinstance(values, Mapping):
+    if not hasattr(values, "items"):  # A pandas Series will do, though it is no Mapping.
         raise InputError(f"{name} must map bus ids to values, not {values!r}.")
     return FrozenDict(
         (bus_id(name, bus), check(f"{name} of bus {bus}", value)) for bus, value in values.items()

@@ -8,9 +8,12 @@ from pmuplace.model.requirements import Requirement
 from pmuplace.model.study import BranchId
 from pmuplace.model.values import freeze_mappings, with_lists, with_tuples
 from pmuplace.model.views import Records, html_view
-from pmuplace.phrases import counted
+from pmuplace.phrases import counted, name_some
 
 Via = Literal["pmu", "neighbour", "ziir", "none"]
+
+NOISY = 10
+"""A bus with a greater error factor is warned of: a 1% PMU leaves its voltage off by over 10%."""
 
 
 class Unit(NamedTuple):
@@ -39,6 +42,11 @@ class Unit(NamedTuple):
 def far_end(branch: BranchId) -> str:
     """A unit's branch as a placement lists it: the far bus, and any circuit but the first."""
     return branch.target + ("" if branch.circuit == "1" else f"/{branch.circuit}")
+
+
+def channel_name(branch: BranchId) -> str:
+    """A unit's branch with both its ends, the unit's own first."""
+    return f"{branch.source}–{far_end(branch)}"
 
 
 class Phasor(NamedTuple):
@@ -131,10 +139,24 @@ class Verdict:
 
     def _repr_html_(self) -> str:
         heading = f"{'Valid' if self.valid else 'NOT VALID'}: {self._summary()}"
-        return html_view(heading, self.violations, self.unit_table(), "units")
+        return html_view(heading, self._remarks(), self.unit_table(), "units")
+
+    def _remarks(self) -> list[str]:
+        faults = {
+            "Dark": self.unobserved,
+            "Dark after an outage": self.at_risk,
+            "Not determined by the impedances": self.rank_deficient,
+        }
+        found = [f"{fault}: {name_some(buses)}." for fault, buses in faults.items() if buses]
+        if (worst_in_any_case(self) or 0) > NOISY:
+            found.append(
+                f"Too noisy for a state estimator: error factors exceed {NOISY}. "
+                "Limit them with the study's `max_error`."
+            )
+        return [*self.violations, *found]
 
     def _summary(self) -> str:
-        worst = self.max_error_factor
+        worst = worst_in_any_case(self)
         errors = "" if worst is None else f", error factors up to {worst:,.1f}"
         observed = f"{self.observed:,} of {counted(len(self.boi), 'bus')} observed"
         if self.cases:
@@ -212,3 +234,9 @@ class Verdict:
         values["requirements"] = list(map(Fulfilment.from_json, document.get("requirements", ())))
         values["cases"] = [CaseVerdict(**with_tuples(case)) for case in document.get("cases", ())]
         return cls(**with_tuples(values))
+
+
+def worst_in_any_case(verdict: Verdict) -> float | None:
+    """The greatest error factor in scope, where ``max_error_factor`` is the first grid's alone."""
+    factors = [verdict.max_error_factor, *(case.max_error_factor for case in verdict.cases)]
+    return max((factor for factor in factors if factor is not None), default=None)

@@ -12,7 +12,8 @@ from pmuplace.model.placement import units_in
 from pmuplace.model.problem import Problem
 from pmuplace.model.result import Result
 from pmuplace.model.sites import Station
-from pmuplace.model.verdict import Unit, Verdict
+from pmuplace.model.verdict import Unit, Verdict, channel_name
+from pmuplace.model.wiring import locate_branch
 from pmuplace.observability.constraints import cost_of, site_of
 from pmuplace.observability.equations import ends_of
 from pmuplace.observability.observation import Observation
@@ -209,9 +210,16 @@ class Analysis:
         reaches = self.observation.reaches
         return [unit for unit in self.observation.seen_by[bus] if bus in reaches[unit].buses]
 
-    def wiring(self, unit: int) -> list[int]:
-        """The branches that a unit reads to buses other than its own."""
-        return sorted(k for read in self.observation.reaches[unit].beyond.values() for k in read)
+    def wiring(self, unit: int) -> list[str]:
+        """The names of the branches that a unit reads, and last of those that this case lacks."""
+        read = sorted(k for ks in self.observation.reaches[unit].beyond.values() for k in ks)
+        names = list(map(self.branch_name, read))
+        if self.plan.cases:
+            present = self.plan.cases[self.case].layer.branch_of
+            for branch in self.result.verdict.units[self.numbers[unit]].branches or ():
+                if locate_branch(self.plan.grid, branch, "the run") not in present:
+                    names.append(channel_name(branch))
+        return names
 
     def ids(self, buses: Iterable[int]) -> list[str]:
         """The ids of those of ``buses`` that are real."""

@@ -5,12 +5,14 @@ from dataclasses import fields
 
 from pmuplace.model.result import Result
 from pmuplace.model.study import CASES, Study
-from pmuplace.model.verdict import CaseVerdict, Verdict
+from pmuplace.model.verdict import NOISY, CaseVerdict, Verdict
 from pmuplace.phrases import counted, name_some, respell_options
 from pmuplace.report.analysis import Analysis
 
-NOISY = 10
-"""A bus with a greater error factor is warned of: a 1% PMU leaves its voltage off by over 10%."""
+NO_FACTORS = (
+    "has no error factors. They need an observed bus and the impedances of the grid's branches. "
+    "A run from an earlier release gets them with `pmuplace solve --resume RUN`."
+)
 
 _FLAGS = {field.name: f"--{field.name.replace('_', '-')}" for field in fields(Study)}
 _OUTAGES = {"pmu": "any one PMU", "line": "any one branch", "pmu-or-line": "any one PMU or branch"}
@@ -69,7 +71,8 @@ def option_names(study: Study) -> list[str]:
         study.zibs != "auto" and ("firm ZIBs" if study.zibs == "firm" else "own ZIBs"),
         study.channels and counted(study.channels, "channel"),
         study.by_substation and "by substation",
-        *(label.lower() for label in _planning_options(study) if label != "Accuracy"),
+        f"{1 + len(study.also)} cases" * bool(study.also),
+        *(name.lower() for name in _planning_options(study) if name not in ("Cases", "Accuracy")),
         study.max_error is not None and f"error factor at most {study.max_error:g}",
     ]
     return [name for name in names if name]
@@ -85,12 +88,19 @@ def coverage(analysis: Analysis) -> str:
     verb = "observes" if verdict.count == 1 else "observe"
     claim = f"{counted(verdict.count, unit_noun(study))} {verb} {share}"
     if verdict.cases:
-        claim += f" in each of {len(verdict.cases)} cases"
+        sizes = {len(case.weights) for case in analysis.plan.each_case}
+        where = "in each of" if sizes == {len(analysis.plan.counted)} else "across"
+        claim += f" {where} {len(verdict.cases)} cases"
     if study.max_error is not None:
         claim += f" within an error factor of {study.max_error:g}"
     if study.outage != "none":
         claim += f", even after losing {_OUTAGES[study.outage]}"
     return claim if verdict.valid else f"Study not met: {claim}"
+
+
+def bound_of(result: Result) -> float | None:
+    """The bound on the objective: on the count or the cost, or on what a budget observes."""
+    return result.lower_bound if result.study.budget is None else result.observed_bound
 
 
 def is_proven(result: Result) -> bool:
@@ -171,27 +181,45 @@ def cautions(analysis: Analysis) -> list[str]:
         ]
     if outside := len(verdict.dark_depth) - len(verdict.unobserved):
         found.append(f"Dark, but outside the study's scope: {counted(outside, 'bus')}.")
-    for later in result.verdict.cases[1:]:
-        if (worst := later.max_error_factor or 0) > NOISY:
-            found.append(f"In {later.grid}, error factors reach {factor(worst)}.")
     if not is_proven(result) and result.stopped in _STOPS:
         found.append(_STOPS[result.stopped])
-    noisy = [bus for bus, value in analysis.noisiest if value > NOISY]
-    return [*verdict.violations, *noise_warning(result.study, verdict, noisy), *found]
+    noise = noise_warning(result.study, verdict, analysis.noisiest)
+    return [*verdict.violations, *release_warning(analysis), *noise, *found]
 
 
-def noise_warning(study: Study, verdict: Verdict, noisy: Sequence[str]) -> list[str]:
-    """The warning, if any is due, for the buses in scope over ``NOISY``, given the worst first."""
-    if not noisy or verdict.max_error_factor is None:
+def noise_warning(
+    study: Study, verdict: Verdict, noisiest: Sequence[tuple[str, float]]
+) -> list[str]:
+    """The warning, if any case has a bus over ``NOISY``. ``noisiest`` is of the first grid."""
+    found = []
+    if noisy := [bus for bus, value in noisiest if value > NOISY]:
+        found.append(
+            f"{counted(len(noisy), 'bus has', 'buses have')} an error factor over {NOISY} "
+            f"({name_some(noisy, 5)}). The voltage estimated at bus {noisy[0]} has "
+            f"{factor(verdict.max_error_factor or 0)} times a PMU's own error."
+        )
+    for later in verdict.cases[1:]:
+        if (worst := later.max_error_factor or 0) > NOISY:
+            found.append(f"Error factors reach {factor(worst)} in {later.grid}.")
+    if found and (study.max_error is None or study.max_error > NOISY):
+        mend = f"To mend that, solve with `max_error` {NOISY}"
+        mend += ", which needs a study without `channels`." if study.channels else "."
+        found.append(respell_options(mend, _FLAGS))
+    return [f"Too noisy for a state estimator: {' '.join(found)}"] if found else []
+
+
+def release_warning(analysis: Analysis) -> list[str]:
+    """The warning for a run that has no error factors, though today's checker would give them."""
+    result, problem = analysis.result, analysis.problem
+    if result.verdict.error_factor or any(branch.x is None for branch in analysis.grid.branches):
         return []
-    warning = (
-        f"Too noisy for a state estimator: {counted(len(noisy), 'bus has', 'buses have')} an error "
-        f"factor over {NOISY} ({name_some(noisy, 5)}). The voltage estimated at bus {noisy[0]} has "
-        f"{factor(verdict.max_error_factor)} times a PMU's own error."
-    )
-    if study.max_error is None or study.max_error > NOISY:
-        warning += respell_options(f" To mend that, solve with `max_error` {NOISY}.", _FLAGS)
-    return [warning]
+    lacks = "gave no error factors"
+    if result.study.outage != "none" and (problem.balanced or problem.flow_meters):
+        lacks += ", and did not check the rank of the equations after outages"
+    return [
+        f"Run {result.run} is from an earlier release, which {lacks}. "
+        f"`pmuplace verify {result.run}` judges it afresh."
+    ]
 
 
 def assumptions(analysis: Analysis) -> list[tuple[str, str]]:

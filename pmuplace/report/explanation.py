@@ -158,7 +158,7 @@ class Explanation:
         weakest = max(standings, key=lambda standing: standing.weakness)
         if any(standing.weakness < weakest.weakness for standing in standings):
             yield "Weakest in", f"{weakest}. The rest here is of {self._analysis.case_name}."
-        elif len(standings) > 1:
+        elif len(standings) > 1 and not failing:
             yield "Cases", "It has the same BOI and depth in every case that has it."
 
     def _step_json(self, bus: int) -> dict[str, Any]:
@@ -323,8 +323,7 @@ class Explanation:
         if len(unit.buses) > 1:
             yield f"It measures buses {name_some(unit.buses)}."
         if unit.branches is not None:
-            wired = name_some(map(analysis.branch_name, analysis.wiring(position)))
-            yield f"It is wired to {wired or 'no branch'}."
+            yield f"It is wired to {name_some(analysis.wiring(position)) or 'no branch'}."
         mandates = (m for m in analysis.problem.mandates if not {*m.buses}.isdisjoint(homes))
         if read := [m.requirement for m in mandates if position in self._observation.meeting(m)]:
             yield f"It takes the required {name_some(map(str, read))}."

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, get_args, get_type_hints
 from xml.etree import ElementTree
 
-from pmuplace.errors import InputError
 from pmuplace.model.grid import Bus
 from pmuplace.report.analysis import Analysis
 from pmuplace.report.files import Table
@@ -118,11 +117,6 @@ def as_geojson(analysis: Analysis, table: Table) -> bytes:
     """A point for each row and, with the buses, a line for each branch."""
     grid = analysis.grid
     places = [_place(bus) for bus in grid.buses]
-    if not any(places):
-        raise InputError(
-            f"Grid {grid.name} has no bus coordinates, so it cannot be written as GeoJSON. "
-            "Write .csv or .graphml."
-        )
     features = [
         _feature("Point", _place(_bus_of(analysis, row)), row._asdict())
         for row in _rows(analysis, table)[1]

@@ -31,7 +31,7 @@ def check_file(grid: Grid, path: Path) -> None:
     """Refuse a file that the grid cannot fill, or that would replace the grid's own."""
     if writable_target(path) == Path(grid.provenance.source).resolve():
         raise InputError(f"{path} is the file that the grid was read from. Choose another.")
-    if path.suffix.lower() == ".geojson" and all(bus.x is None for bus in grid.buses):
+    if path.suffix.lower() == ".geojson" and all(None in (bus.x, bus.y) for bus in grid.buses):
         raise InputError(
             f"Grid {grid.name} has no bus coordinates, which {path} would need. Write .graphml or "
             ".csv instead."

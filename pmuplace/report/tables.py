@@ -125,7 +125,7 @@ def pmu_rows(analysis: Analysis) -> list[PmuRow]:
 def _pmu_row(analysis: Analysis, number: int, position: int, cost: float, why: str) -> PmuRow:
     unit, reach = analysis.observation.units[number], analysis.observation.reaches[number]
     bus = analysis.grid.buses[position]
-    wired = "; ".join(map(analysis.branch_name, analysis.wiring(number)))
+    wired = "; ".join(analysis.wiring(number))
     return PmuRow(
         bus=bus.id,
         name=bus.name,

@@ -85,6 +85,13 @@ def test_a_readers_notices_are_shown_every_time(cli):
         assert [shown.count(text) for text in notices] == [1] * len(notices), arguments
 
 
+def test_notices_in_json_name_flags_too(cli):
+    Path("net.csv").write_text(LOOP)
+    for arguments in (("ingest", "net.csv"), ("solve", "net"), ("show",), ("batch", "net")):
+        printed = cli(*arguments, "--json").out
+        assert "--zibs" in printed and "`zibs`" not in printed, arguments
+
+
 @pytest.mark.parametrize("command", [("solve",), ("batch",), ("verify", "--pmus", 2)])
 def test_a_studys_notices_are_shown_with_flags(cli, command):
     Path("sites.csv").write_text("bus,cost\n1,5\n")

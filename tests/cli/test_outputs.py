@@ -89,6 +89,7 @@ def test_solve_writes_its_files_though_nobody_reads_its_output(tmp_path):
         (["-o", "a.html", "-o", "a.jpg"], "End it in one of"),
         (["-o", "missing/a.html"], "there is no folder"),
         (["-o", "a.geojson"], "no bus coordinates"),
+        (["-o", "a.png", "--kind", "error"], "no impedances"),
         (["-o", "net.csv"], "the grid was read from"),
         (["-o", "sites.csv", "--sites", "sites.csv"], "the study was read from"),
         (["--table", "pmus"], "-o names no export"),

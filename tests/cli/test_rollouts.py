@@ -14,12 +14,22 @@ PLAN = "--also later.csv --measure read.csv --channels 2 --site-cost 100 --defau
 
 
 @pytest.fixture
-def solved(cli, embedded_db):
+def db(request):
+    """The embedded store, unless a test asks for another."""
+    return request.getfixturevalue(f"{getattr(request, 'param', 'embedded')}_db")
+
+
+def solve_the_plan(cli):
     """Bus 9, whose voltage has to be read, is only in the later case."""
     Path("summer.csv").write_text(SUMMER)
     Path("later.csv").write_text(LATER)
     Path("read.csv").write_text("type,bus,to,reason\nvoltage,9,,=plant\ncurrent,3,4,tie\n")
-    result = cli("solve", "summer.csv", *PLAN.split(), "--workers", 1, "--json").json
+    return cli("solve", "summer.csv", *PLAN.split(), "--workers", 1, "--json")
+
+
+@pytest.fixture
+def solved(cli, db):
+    result = solve_the_plan(cli).json
     assert result["optimal"] and "9" in result["pmus"]
     return result
 
@@ -29,17 +39,31 @@ def rows_of(name):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.parametrize("db", ["embedded", "neo4j"], indirect=True)
 def test_the_run_keeps_its_cases_through_export_and_import(cli, solved):
     for name in ("summer.csv", "later.csv", "read.csv"):
         Path(name).unlink()
     assert cli("export", "all.json").status == cli("import", "all.json", "--db", "b.db").status == 0
-    assert cli("show", "--db", "b.db", "--json").json == solved
+    assert cli("show", "--json").json == cli("show", "--db", "b.db", "--json").json == solved
     verdict = cli("verify", "latest", "--db", "b.db", "--json").json
     assert verdict["valid"] and [case["grid"] for case in verdict["cases"]] == ["summer", "later"]
     again = cli("solve", "--resume", "latest", "--db", "b.db", "--workers", 1, "--json").json
     assert (again["cost"], again["study"]) == (solved["cost"], solved["study"])
     placed = [row["bus"] for row in cli("query", "pmus", "--json").json]
     assert placed == [bus for bus in solved["pmus"] if bus not in "89"]
+
+
+@pytest.mark.parametrize("db", ["embedded", "neo4j"], indirect=True)
+def test_a_rescued_run_keeps_its_cases(cli, db, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.delenv("PMUPLACE_DB")
+        Path("pmuplace.db").write_text("Not a store")
+        failed = solve_the_plan(cli)
+    Path("later.csv").unlink()
+    assert failed.status == 3
+    assert cli("import", f"pmuplace-rescue-{failed.json['run']}.json").status == 0
+    assert cli("show", "--json").json == failed.json
+    assert cli("explain", 9, "--json").json["weakest_case"] == "later"
 
 
 @pytest.mark.parametrize(
@@ -99,6 +123,11 @@ def test_every_presentation_copes_with_a_unit_that_the_first_grid_lacks(cli, sol
     assert cli("report", "--table", "pmus", "-o", "pmus.graphml").status == 0
     compared = cli("compare", "latest", "latest", "--json").json
     assert compared["runs"][0]["count"] == solved["count"]
+
+
+def test_the_first_grid_given_again_is_pointed_out(cli):
+    said = cli("verify", "case14", "--also", "case14", "--pmus", 2, "--no-store").err
+    assert "case14 is the same grid as case14" in said
 
 
 def test_a_batch_takes_further_cases(cli, solved):

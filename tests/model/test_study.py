@@ -60,6 +60,17 @@ def test_numpy_numbers_become_built_in_ones():
     assert json.loads(json.dumps(study.to_json()))["costs"] == {"1": 2}
 
 
+def test_an_option_overrides_the_case_as_a_flag_does():
+    assert Study.case(2, outage="line") == Study(zib_model="rules", outage="line")
+
+
+@pytest.mark.slow
+def test_a_pandas_series_gives_values_by_bus():
+    import pandas
+
+    assert Study(costs=pandas.Series({4: 2.5})).costs == {"4": 2.5}
+
+
 @pytest.mark.parametrize(
     "options",
     [

@@ -89,6 +89,17 @@ def over_the_error_limit():
     return with_a_coupler(max_error=10, budget=1)
 
 
+def in_two_cases():
+    """The later case has the noisy coupler, a branch from 1 to 5, and a bus 6 with its own unit."""
+    coupled = with_a_coupler().grid
+    first = replace(coupled, branches=tuple(b._replace(x=0.1) for b in coupled.branches))
+    added = (Branch(0, 4, "1", 0.0, 0.1), Branch(4, 5, "1", 0.0, 0.1))
+    later = Grid("later", (*coupled.buses, Bus("5"), Bus("6")), (*coupled.branches, *added))
+    prices = {"site_cost": 120_000_000, "default_cost": 10_000}
+    study = Study.case(2, also=[later], measure=[("voltage", 6), ("current", 2, 1)], **prices)
+    return analysed(first, ["1:2/0+3/1+5", "6:5"], replace(study, channels=3))
+
+
 def with_equivalents():
     """Bus 4 is an equivalent, and so is the branch from 1 to ZIB 3."""
     grid = grid_of("reduced", [(1, 2), (2, 3), (3, 4), (1, 3)], zibs=[3])
@@ -118,6 +129,7 @@ EVERY_KIND = (
     rank_deficient,
     with_a_coupler,
     over_the_error_limit,
+    in_two_cases,
     with_equivalents,
     with_hostile_names,
 )

@@ -15,6 +15,7 @@ from tests.report import runs
         (runs.above_100_kv, "1 PMU observes all 2 buses at or above 100 kV"),
         (runs.by_substation, "1 substation unit observes all 4 buses"),
         (runs.with_a_star_point, "2 PMUs observe all 4 buses"),
+        (runs.in_two_cases, "2 PMUs observe all 6 buses across 2 cases"),
         (runs.rank_deficient, "Study not met: 1 PMU observes 3 of 5 buses"),
         (
             lambda: runs.on_case14(study=Study.case(4, budget=3)),
@@ -134,3 +135,10 @@ def test_firm_zibs_and_equivalents_are_described():
     assert "firm ZIBs" in claims.option_names(run.study)
     assert "is switched on" in dict(claims.assumptions(run))["Zero injection"]
     assert "Equivalents (1 more bus" in dict(claims.assumptions(runs.with_equivalents()))["Grid"]
+
+
+def test_a_run_from_before_the_rank_check_after_outages_is_not_taken_on_trust():
+    run = runs.on_case14([2, 4, 5, 6, 9, 10, 13], Study.case(4))
+    assert claims.release_warning(run) == claims.release_warning(runs.with_meters()) == []
+    old = runs.on_case14(study=run.study, verdict=replace(run.verdict, error_factor=None))
+    assert "did not check the rank of the equations after outages" in claims.cautions(old)[0]

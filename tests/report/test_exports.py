@@ -9,6 +9,7 @@ import pytest
 
 from pmuplace.errors import InputError
 from pmuplace.report.exports import as_csv, as_geojson, as_graphml, csv_bytes
+from pmuplace.report.files import write_file
 from tests.report import runs
 
 
@@ -30,7 +31,8 @@ def read_graphml(tmp_path):
 @pytest.mark.parametrize("run", runs.EVERY_KIND[:-1])
 def test_the_tables_agree_with_the_verdict(run):
     analysis = run()
-    verdict, buses, pmus = analysis.verdict, rows(analysis, "buses"), rows(analysis, "pmus")
+    verdict = analysis.result.verdict
+    buses, pmus = rows(analysis, "buses"), rows(analysis, "pmus")
     assert {row["bus"]: int(row["boi"]) for row in buses} == verdict.boi
     assert {row["bus"]: row["observed_via"] for row in buses} == verdict.observed_via
     assert tuple(row["bus"] for row in pmus) == verdict.pmus
@@ -106,9 +108,9 @@ def test_geojson_is_longitude_then_latitude():
     assert len(json.loads(as_geojson(analysis, "pmus"))["features"]) == 2
 
 
-def test_geojson_invents_no_coordinates():
+def test_geojson_invents_no_coordinates(tmp_path):
     with pytest.raises(InputError, match="no bus coordinates"):
-        as_geojson(runs.on_case14(), "buses")
+        write_file(runs.on_case14(), tmp_path / "map.geojson", None, "buses")
     grid = runs.with_hostile_names().grid
     grid = replace(grid, buses=(grid.buses[0]._replace(x=None, y=None), *grid.buses[1:]))
     features = json.loads(as_geojson(runs.analysed(grid, ["=1+1"]), "buses"))["features"]

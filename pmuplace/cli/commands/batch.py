@@ -8,7 +8,7 @@ import typer
 
 from pmuplace.cli.app import SOLVING, command
 from pmuplace.cli.flags import Db, Json, NoStore, SearchFlags, StudyFlags, flag, whole_numbers
-from pmuplace.cli.messages import tell, with_flags
+from pmuplace.cli.messages import tell, with_flags, with_flags_in_notices
 from pmuplace.cli.startup import import_igraph_alone
 from pmuplace.errors import PmuplaceError
 from pmuplace.model.grid import Grid
@@ -115,4 +115,5 @@ def _solve(
 
 def _document(outcome: "Outcome") -> dict[str, Any]:
     error = with_flags(str(outcome.error)) if outcome.error else None
-    return {"error": error, **(outcome.result.to_json() if outcome.result else {})}
+    run = with_flags_in_notices(outcome.result).to_json() if outcome.result else {}
+    return {"error": error, **run}

@@ -9,7 +9,7 @@ import typer
 import pmuplace
 from pmuplace.cli.app import SOLVING, command
 from pmuplace.cli.flags import Db, Json
-from pmuplace.cli.messages import tell
+from pmuplace.cli.messages import tell, with_flags
 from pmuplace.phrases import counted
 from pmuplace.report.text.terminal import notice, print_facts, print_json
 
@@ -52,6 +52,7 @@ def ingest(
         print_json(
             {"grid": added.name, **counts, "zibs": grid.zibs, "star_points": star_points}
             | {"joined": joined, "kept_as": added.kept_as, **asdict(read)}
+            | {"notices": list(map(with_flags, read.notices))}
         )
         return
     stars = f", {star_points:,} transformer star points" * bool(star_points)

@@ -56,6 +56,10 @@ def query(
             notice(f"The store {store.location} has no grid yet.")
     if answer.grid is None and (run or grid):
         notice("The query uses neither $run nor $grid, so --run and --grid do not narrow it.")
+    if not rows and text.strip() == "noisiest" and params.get("limit") != 0:
+        from pmuplace.report.claims import NO_FACTORS
+
+        notice(f"Run {answer.run} {NO_FACTORS}")
     if as_json:
         return print_json(answer.table.dicts())
     if answer.grid is not None:

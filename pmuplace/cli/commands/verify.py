@@ -9,7 +9,7 @@ import typer
 import pmuplace
 from pmuplace.cli.app import SOLVING, command
 from pmuplace.cli.flags import GRID_HELP, Case, Db, Json, NoStore, StudyFlags
-from pmuplace.cli.messages import tell, with_flags
+from pmuplace.cli.messages import tell
 from pmuplace.errors import InputError
 from pmuplace.report.text.terminal import print_json
 
@@ -55,10 +55,7 @@ def verify(
     if as_json:
         print_json({"grid": stored_name, "study": wanted.to_json(), **verdict.to_json()})
     else:
-        violations = tuple(map(with_flags, verdict.violations))
-        print_verdict(
-            replace(grid, name=stored_name), wanted, replace(verdict, violations=violations)
-        )
+        print_verdict(replace(grid, name=stored_name), wanted, verdict)
     raise typer.Exit(0 if verdict.valid else 1)
 
 

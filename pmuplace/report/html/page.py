@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from pmuplace.model.verdict import NOISY, worst_in_any_case
 from pmuplace.report import claims
 from pmuplace.report.analysis import Analysis
 from pmuplace.report.explanation import Explanation
@@ -64,7 +65,7 @@ def _badges(analysis: Analysis) -> list[tuple[bool, str]]:
         (verdict.observable, observable if verdict.observable else "Not fully observable"),
         (is_proven, "Proven best" if is_proven else "Not proven best"),
     ]
-    if (verdict.max_error_factor or 0) > claims.NOISY:
+    if (worst_in_any_case(verdict) or 0) > NOISY:
         badges.append((False, "Noisy buses"))
     return badges if verdict.valid else [(False, "Study not met"), *badges]
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pmuplace.model.result import Result
-from pmuplace.model.verdict import far_end
+from pmuplace.model.verdict import channel_name
 from pmuplace.observability.constraints import order_list
 from pmuplace.phrases import counted, name_some
 from pmuplace.report.analysis import Analysis
-from pmuplace.report.claims import amount, factor, unit_noun
+from pmuplace.report.claims import amount, by_case, factor, unit_noun
 from pmuplace.report.tables import pmu_rows
 
 _MOST_ROWS = 8
@@ -37,12 +37,13 @@ def headline_figures(analysis: Analysis) -> list[tuple[str, str, str]]:
         units = f"at {len(set(verdict.pmus)):,} of {len(analysis.real_buses):,} buses"
     derived = counted(len(verdict.ziir_only), "bus is", "buses are")
     worst = max((len(failure.lost) for failure in analysis.unit_losses.worst_first), default=0)
+    where, _ = by_case(verdict)[0]
     return [
         (f"{unit_noun(study)}s", f"{verdict.count:,}", units),
         *([("Cost", amount(verdict.cost), "of the new units")] if study.has_costs else []),
-        ("Worst PMU loss", f"{worst:,}", "buses go dark, at most, if one unit fails"),
+        ("Worst PMU loss", f"{worst:,}", f"buses go dark{where}, at most, if one unit fails"),
         *(
-            ("Worst error factor", factor(value), f"times a PMU's own error, at bus {bus}")
+            ("Worst error factor", factor(value), f"times a PMU's own error, at bus {bus}{where}")
             for bus, value in analysis.noisiest[:1]
         ),
         ("SORI", f"{verdict.sori:,}", "times that a PMU sees a bus: more is safer"),
@@ -185,7 +186,7 @@ def _order_table(analysis: Analysis) -> Table | None:
                 number,
                 device.cost,
                 ", ".join(device.buses),
-                ", ".join(f"{branch.source}–{far_end(branch)}" for branch in device.channels),
+                ", ".join(map(channel_name, device.channels)),
             ],
         )
         for order in order_list(analysis.plan, analysis.result.verdict.units)

@@ -109,10 +109,7 @@ def _shaded(scene: Scene, scale: PowerNorm) -> Layers:
 
 def error(analysis: Analysis) -> Figure:
     if not analysis.noisiest:
-        raise InputError(
-            f"Run {analysis.result.run} has no error factors. They need an observed bus and the "
-            "impedances of the grid's branches; a run from an earlier release must be solved again."
-        )
+        raise InputError(f"Run {analysis.result.run} {claims.NO_FACTORS}")
     bus, worst = analysis.noisiest[0]
     meaning = "The error of each bus's estimated voltage, as a multiple of a PMU's own."
     sheet = MapSheet(analysis, f"error factors of up to {claims.factor(worst)}", meaning)

@@ -12,6 +12,7 @@ import igraph
 import numpy as np
 
 from pmuplace.observability.observation import BranchKind
+from pmuplace.phrases import counted
 from pmuplace.report.analysis import Analysis
 from pmuplace.report.plots.forces import Points
 from pmuplace.report.plots.layout import Layout
@@ -99,6 +100,8 @@ class Scene:
     def __init__(self, analysis: Analysis, layout: Layout) -> None:
         self.analysis = analysis
         self.points, self.note = layout
+        if absent := analysis.result.count - analysis.verdict.count:
+            self.note += f" Not shown: {counted(absent, 'unit')} at buses of later cases."
         self.segments = self._segments()
 
     def layers(self) -> list[Marks | Lines]:

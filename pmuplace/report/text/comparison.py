@@ -30,6 +30,8 @@ def print_comparison(runs: Sequence[Analysis]) -> None:
     say(f"Buses with a PMU in every run ({len(common):,}): {name_some(common) or 'none'}.")
     if len({run.grid.fingerprint for run in runs}) > 1:
         say("These runs are on different grids, whose buses are matched by id alone.")
+    if any(run.study.also for run in runs):
+        say("In a run with several cases, the scores and losses are those of its first grid.")
 
 
 def _common(runs: Sequence[Analysis]) -> list[str]:
@@ -101,5 +103,5 @@ def _proven(run: Analysis) -> str:
     result = run.result
     if claims.is_proven(result):
         return "yes"
-    bound = result.lower_bound if run.study.budget is None else result.observed_bound
+    bound = claims.bound_of(result)
     return "no" if bound is None else f"no, bound {amount(bound)}"

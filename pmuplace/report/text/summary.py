@@ -6,7 +6,7 @@ from pmuplace.model.grid import Grid
 from pmuplace.model.problem import Problem
 from pmuplace.model.result import Order, Result
 from pmuplace.model.study import Study
-from pmuplace.model.verdict import Unit, Verdict, far_end
+from pmuplace.model.verdict import Unit, Verdict, channel_name, far_end, worst_in_any_case
 from pmuplace.model.wiring import VOLTAGE_ONLY
 from pmuplace.phrases import counted, name_some
 from pmuplace.report import claims
@@ -44,8 +44,7 @@ def print_verdict(grid: Grid, study: Study, verdict: Verdict) -> None:
     units = counted(verdict.count, claims.unit_noun(study))
     outcome = "Valid" if verdict.valid else "NOT VALID"
     say(f"{grid.name}: {outcome}, with {units} and {counted(verdict.observed, 'bus')} observed.")
-    noisy = [bus for bus, value in noisiest if value > claims.NOISY]
-    for line in (*verdict.violations, *claims.noise_warning(study, verdict, noisy)):
+    for line in (*verdict.violations, *claims.noise_warning(study, verdict, noisiest)):
         say(line)
     say()
     faults: dict[str, Sequence[str]] = {}
@@ -67,8 +66,9 @@ def print_verdict(grid: Grid, study: Study, verdict: Verdict) -> None:
 
 def print_batch(rows: Sequence[tuple[str, Result | str]]) -> None:
     """One line for each labelled run, or error message."""
+    scores = ("PMUs", "Cost", "Bound", "Optimal", "Observed", "SORI", "Error factor")
     print_table(
-        ("Study", "PMUs", "Cost", "Bound", "Optimal", "Observed", "SORI", "Seconds", "Run"),
+        ("Study", *scores, "Seconds", "Run"),
         [(label, *_batch_cells(outcome)) for label, outcome in rows],
     )
     for label, outcome in rows:
@@ -78,10 +78,10 @@ def print_batch(rows: Sequence[tuple[str, Result | str]]) -> None:
 
 def _batch_cells(result: Result | str) -> list[object]:
     if isinstance(result, str):
-        return [*[None] * 7, "failed"]
-    bound = result.lower_bound if result.study.budget is None else result.observed_bound
-    found = [result.count, result.cost, bound, result.optimal, result.verdict.observed, result.sori]
-    return [*found, round(result.seconds.solve, 2), result.run]
+        return [*[None] * 8, "failed"]
+    bound, verdict = claims.bound_of(result), result.verdict
+    found = [result.count, result.cost, bound, result.optimal, verdict.observed, result.sori]
+    return [*found, _factor(worst_in_any_case(verdict)), round(result.seconds.solve, 2), result.run]
 
 
 def _facts(study: Study, verdict: Verdict, sori_proof: str) -> Iterator[Fact]:
@@ -106,9 +106,14 @@ def _facts(study: Study, verdict: Verdict, sori_proof: str) -> Iterator[Fact]:
 
 
 def _errors(verdict: Verdict, noisiest: Sequence[tuple[str, float]]) -> Iterator[Fact]:
+    where, _ = claims.by_case(verdict)[0]
     for bus, worst in noisiest[:1]:
         critical = counted(verdict.critical_measurements or 0, "critical phasor")
-        yield "Error factor", f"at most {claims.factor(worst)}, at bus {bus}; {critical}"
+        yield "Error factor", f"at most {claims.factor(worst)}, at bus {bus}{where}; {critical}"
+
+
+def _factor(value: float | None) -> str | None:
+    return None if value is None else claims.factor(value)
 
 
 def _listed(units: Iterable[Unit], most: int = MOST_LISTED) -> str:
@@ -132,8 +137,11 @@ def _print_cases(verdict: Verdict) -> None:
     if verdict.cases:
         say()
         print_table(
-            ("Case", "Met", "Observed", "SORI", "Max ZIOD"),
-            [(c.grid, c.valid, c.observed, c.sori, c.max_ziod) for c in verdict.cases],
+            ("Case", "Met", "Observed", "SORI", "Max ZIOD", "Error factor"),
+            [
+                (c.grid, c.valid, c.observed, c.sori, c.max_ziod, _factor(c.max_error_factor))
+                for c in verdict.cases
+            ],
         )
 
 
@@ -154,7 +162,7 @@ def _print_order(orders: Sequence[Order]) -> None:
             number,
             device.cost,
             name_some(device.buses),
-            name_some(f"{branch.source}–{far_end(branch)}" for branch in device.channels),
+            name_some(map(channel_name, device.channels)),
         )
         for order in orders
         for number, device in enumerate(order.devices, 1)

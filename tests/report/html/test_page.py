@@ -154,3 +154,27 @@ def test_the_page_warns_of_noise_and_shades_by_it(open_report):
     assert colour_in_the_middle(page, down=11) == [0x6D, 0x0F, 0x3C, 255] != before
     page.click("#shade")
     assert colour_in_the_middle(page, down=11) == before
+
+
+def test_a_plan_for_two_cases_has_its_sections_and_they_lead_to_the_map(open_report):
+    page = open_report(runs.in_two_cases())
+    assert texts(page, "h2")[1:5] == [
+        "Weakest points in coupler",
+        "Cases",
+        "Required readings",
+        "Order list",
+    ]
+    assert "Noisy buses" in texts(page, ".badge")
+    assert "Not shown: 1 unit" in page.inner_text("#map .note")
+    assert texts(page, "#cases td:nth-child(2)") == ["4 of 4", "6 of 6"]
+    assert texts(page, "#requirements td:last-child") == ["6", "1"]
+    assert texts(page, "#order td")[:6] == [
+        *("1", "120,000,000", "1", "10,000", "1", "1–2/0, 1–3, 1–5")
+    ]
+    assert "1–2; 1–3; 1–5" in texts(page, "#pmus td")
+    assert texts(page, "#requirements button") == ["current on 2-1"], "Bus 6 is not on the map."
+    page.click("#order button")
+    assert page.inner_text("#explanation h3") == "Bus 1"
+    assert "Weakest in" in texts(page, "#explanation dt")
+    is_cut_off = "boxes => boxes.some(box => box.scrollWidth > box.clientWidth)"
+    assert not page.eval_on_selector_all(".figures div", is_cut_off)
