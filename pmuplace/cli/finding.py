@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import pmuplace
+from pmuplace.cli.flags import StudyFlags
 from pmuplace.errors import InputError, PmuplaceError, UnavailableError
 from pmuplace.ingest import is_case_name, read_grid
 from pmuplace.model.grid import Grid
 from pmuplace.model.result import Result
+from pmuplace.model.study import Study
 from pmuplace.phrases import name_some
 from pmuplace.report.text.terminal import notice
 from pmuplace.run.storing import Recorder
@@ -28,12 +30,10 @@ def open_recorder(db: str | None, no_store: bool) -> Iterator[Recorder]:
     except UnavailableError as error:
         if db:
             raise
-        failure = error
+        yield Recorder(None, error)
     else:
         with store:
             yield Recorder(store)
-        return
-    yield Recorder(None, failure)
 
 
 def store_of(recorder: Recorder) -> "pmuplace.Store":
@@ -59,6 +59,14 @@ def find_grid_and_run(
     store = store_of(recorder)
     earlier = store.run(run, grid=name if is_stored else None)
     return store.grid(earlier.grid) if name is None else find_grid(name, recorder), earlier
+
+
+def find_study(
+    flags: StudyFlags, case: int | None, earlier: Result | None, recorder: Recorder
+) -> Study:
+    """The study of an earlier run, if there is one, as the flags change it."""
+    base = earlier.study.to_json() if earlier else {}
+    return flags.over(base, case, lambda text: find_grid(text, recorder))
 
 
 def find_grid(text: str, recorder: Recorder) -> Grid:

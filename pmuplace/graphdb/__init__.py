@@ -1,7 +1,7 @@
 """The graph store: grids and their runs, in an embedded file or on a Neo4j server."""
 
-from pmuplace.graphdb.archive.rescue import rescue_error, save_run, write_rescue
+from pmuplace.graphdb.archive.rescue import rescue_error, save_run
 from pmuplace.graphdb.queries import named_queries
 from pmuplace.graphdb.store import Store, open_store
 
-__all__ = ["Store", "named_queries", "open_store", "rescue_error", "save_run", "write_rescue"]
+__all__ = ["Store", "named_queries", "open_store", "rescue_error", "save_run"]

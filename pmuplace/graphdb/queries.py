@@ -82,7 +82,7 @@ def answer(
     timeout: float,
 ) -> Answer:
     if not 0 < timeout < math.inf:
-        raise InputError(f"The timeout must be a number of seconds above 0, not {timeout}.")
+        raise InputError(f"`timeout` must be a number of seconds above 0, not {timeout}.")
     named = named_query(query.strip()) if re.fullmatch(r"\s*[\w.-]+\s*", query) else None
     cypher = read_only(named.cypher if named else query)
     used = parameters(cypher)

@@ -34,16 +34,20 @@ def timeout_seconds() -> float:
     return seconds
 
 
-def run_until(deadline: Deadline, work: Callable[[], T]) -> T:
+def run_until(
+    deadline: Deadline, work: Callable[[], T], while_waiting: Callable[[], None] = lambda: None
+) -> T:
     """Run ``work`` in a thread, which is left behind at the deadline or on Ctrl-C.
 
     The deadline is then cancelled, so work that holds it can tell that no one is waiting.
+    ``while_waiting`` is called several times a second, and ends the wait if it raises.
     """
     outcome = in_background(work)
     try:
         while not wait([outcome], _POLL_SECONDS).done:
             if deadline.expired:
                 raise GaveUpError
+            while_waiting()
     finally:
         if not outcome.done():
             deadline.cancel()

@@ -158,6 +158,11 @@ class Grid:
         left_out = self.equivalent_branches
         return self._links_without(left_out) if left_out else self.links
 
+    @cached_property
+    def degree_centrality(self) -> tuple[float, ...]:
+        """For each bus, the share of all other buses that are its neighbours."""
+        return tuple(len(links) / (len(self.buses) - 1) for links in self.links)
+
     def _links_without(self, left_out: frozenset[int]) -> Links:
         links: list[dict[int, tuple[int, ...]]] = [{} for _ in self.buses]
         for k, branch in enumerate(self.branches):

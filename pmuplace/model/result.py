@@ -17,6 +17,11 @@ Stopped = Literal[
 ]
 
 
+def gap_between(best: float, bound: float) -> float:
+    """How far a value is from its lower or upper bound, as a fraction of the greater of the two."""
+    return abs(best - bound) / (max(best, bound) or 1)
+
+
 class Seconds(NamedTuple):
     """Time in the solver, in the whole call, and in the solver until the count was proven."""
 

@@ -22,7 +22,5 @@ class Snapshot:
     def of(cls, grid: Grid, degree_centrality: Sequence[float] | None = None) -> "Snapshot":
         """Build the graph, with the centrality that a store computed or else with its own."""
         graph = igraph.Graph(len(grid.buses), [(b.source, b.target) for b in grid.branches])
-        if degree_centrality is None:
-            degree_centrality = [len(links) / (len(grid.buses) - 1) for links in grid.links]
-        graph.vs["degree_centrality"] = list(degree_centrality)
+        graph.vs["degree_centrality"] = list(degree_centrality or grid.degree_centrality)
         return cls(grid, graph)

@@ -195,12 +195,6 @@ class Analysis:
                 first.setdefault(station, unit)
         return costs
 
-    @cached_property
-    def centrality(self) -> list[float]:
-        from pmuplace.model.snapshot import Snapshot  # igraph is slow to load.
-
-        return list(Snapshot.of(self.grid).graph.vs["degree_centrality"])
-
     def substation(self, position: int) -> str | None:
         """The substation that the study puts a bus in, or else the one that its file does."""
         bus, assigned = self.grid.buses[position], self.study.substations

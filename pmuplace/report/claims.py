@@ -275,7 +275,7 @@ def _zero_injection(analysis: Analysis) -> str:
 def _check(analysis: Analysis) -> str:
     verdict = analysis.result.verdict
     if verdict.numerically_observable:
-        # Runs without error factors may be older than the rank check after outages.
+        # An earlier release, which gave no error factors, checked the rank only when intact.
         if analysis.study.outage != "none" and verdict.error_factor:
             return "By topology and by the rank of the equations, intact and after each outage."
         return "By topology, and for the intact grid also by the rank of the measurement equations."

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import islice
 
 from pmuplace.observability.constraints import site_of
 from pmuplace.phrases import counted, name_some
@@ -27,8 +28,8 @@ def purposes(analysis: Analysis) -> list[str]:
         reasons = ["the site is required"] * (site.required and not site.existing)
         if readings[number]:
             reasons.append(f"takes the required {name_some(readings[number], 3)}")
-        for found in (_darkens(places[number]), _backs_up(places[number])):
-            reasons += [reason] if (reason := next(found, None)) else []
+        for in_each_case in (_darkens(places[number]), _backs_up(places[number])):
+            reasons += islice(in_each_case, 1)
         phrases.append("; ".join(reasons) or _otherwise(analysis, site.cost))
     return phrases
 

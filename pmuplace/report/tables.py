@@ -94,7 +94,7 @@ def _bus_row(analysis: Analysis, position: int) -> BusRow:
         zero_injection=position in analysis.problem.zibs,
         in_scope=position in analysis.problem.weights,
         degree=degree,
-        degree_centrality=analysis.centrality[position],
+        degree_centrality=grid.degree_centrality[position],
         has_pmu=position in observation.measured,
         pmus=len(analysis.units_at(position)),
         boi=len(observation.seen_by[position]),

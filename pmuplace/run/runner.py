@@ -11,7 +11,15 @@ import numpy as np
 from pmuplace.deadline import Deadline
 from pmuplace.errors import InfeasibleError, InputError
 from pmuplace.model.problem import Problem
-from pmuplace.model.result import Alternative, Phase, Progress, Result, Seconds, Stopped
+from pmuplace.model.result import (
+    Alternative,
+    Phase,
+    Progress,
+    Result,
+    Seconds,
+    Stopped,
+    gap_between,
+)
 from pmuplace.model.snapshot import Snapshot
 from pmuplace.model.verdict import Verdict
 from pmuplace.observability.blame import blame
@@ -29,8 +37,8 @@ from pmuplace.solver.state import Context, NoPlacementError
 from pmuplace.solver.status import Claim, Status
 
 CHECKED_BUSES = 30_000
-"""Roughly the buses whose rank is checked a second, for which the search leaves time. With outages
-it is a third as many."""
+"""About how many buses the last check covers in a second, or with outages in three. The search
+ends that much before its time limit."""
 
 
 class Run:
@@ -139,7 +147,7 @@ class Run:
         return Progress(now.seconds, now.starts, claim.value, claim.bound, now.activity)
 
     def checkpoint(self, workers: int) -> Result | None:
-        """The run so far, if it has a placement that the numbers bear out."""
+        """The run so far, if it has a placement that passes the checker."""
         claim = self.status.claim
         if claim.placement is None or not (verdict := self._check(claim.placement)).valid:
             return None
@@ -172,7 +180,7 @@ class Run:
             verdict=verdict,
             lower_bound=claim.cost_bound if has_budget else claim.bound,
             optimal=claim.is_proven,
-            gap=abs(claim.value - claim.bound) / (max(claim.value, claim.bound) or 1),
+            gap=gap_between(claim.value, claim.bound),
             sori_optimal=claim.is_sori_proven,
             stopped=stopped,
             method=self._settings.method,

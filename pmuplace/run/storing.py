@@ -3,12 +3,11 @@
 import logging
 import time
 from collections.abc import Iterator
-from concurrent.futures import wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from pmuplace.deadline import Deadline, in_background
+from pmuplace.deadline import Deadline
 from pmuplace.errors import InputError, UnavailableError
 from pmuplace.model.grid import Grid
 from pmuplace.model.result import Result
@@ -19,10 +18,9 @@ if TYPE_CHECKING:
     from pmuplace.model.snapshot import Snapshot
 
 STORED_BUSES = 3000
-"""Roughly the buses checked and stored a second."""
+"""About how many buses of a run are checked and stored in a second."""
 GRACE_SECONDS = 4.0
 """What a store may take beyond that before it counts as slow."""
-_POLL_SECONDS = 0.05
 
 _log = logging.getLogger(__name__)
 
@@ -129,19 +127,20 @@ def _add_grid(store: "Store", grid: Grid, notify: Notify) -> str:
 
 
 def _save(store: "Store", grid: Grid, result: Result, deadline: Deadline, notify: Notify) -> str:
-    """``save_run`` limits its own wait. Whoever has cancelled the solve is spared most of that."""
-    from pmuplace.graphdb import rescue_error, save_run
+    """Say so if the store is slow. Once the solve is cancelled, do not wait for a slow store."""
+    from pmuplace.graphdb import save_run
 
     slow_after = time.monotonic() + GRACE_SECONDS + 2 * seconds_to_store(grid)
-    saving, has_said = in_background(lambda: save_run(store, grid, result)), False
-    with suppress(KeyboardInterrupt):
-        while True:
-            if wait([saving], _POLL_SECONDS).done:
-                return saving.result()
-            is_slow = time.monotonic() > slow_after
-            if is_slow and deadline.cancelled:
-                break
-            if is_slow and not has_said:
-                notify(f"Waiting for the store {store.location}. The run is safe if you interrupt.")
-                has_said = True
-    raise rescue_error(f"The wait for the store {store.location} was interrupted.", grid, result)
+    has_said = False
+
+    def while_waiting() -> None:
+        nonlocal has_said
+        if time.monotonic() <= slow_after:
+            return
+        if deadline.cancelled:
+            raise UnavailableError(f"The wait for the store {store.location} was interrupted.")
+        if not has_said:
+            notify(f"Waiting for the store {store.location}. The run is safe if you interrupt.")
+            has_said = True
+
+    return save_run(store, grid, result, while_waiting)

@@ -2,7 +2,6 @@
 
 from contextlib import ExitStack
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -51,15 +50,13 @@ def solve(
     """Find the fewest PMUs for a study, check and prove them, and store the run."""
     files = OutputFiles(output or (), SUFFIXES, kind=kind, table=table)
     import_igraph_alone()
-    from pmuplace.cli.finding import find_grid, find_grid_and_run, open_recorder
+    from pmuplace.cli.finding import find_grid_and_run, find_study, open_recorder
     from pmuplace.run.options import SearchOptions
 
     options = SearchOptions.of(**asdict(search))
     with open_recorder(db, no_store) as recorder:
         grid, earlier = find_grid_and_run(name, resume, recorder)
-        wanted = study.over(
-            earlier.study.to_json() if earlier else {}, case, partial(find_grid, recorder=recorder)
-        )
+        wanted = find_study(study, case, earlier, recorder)
         further = [Path(other.provenance.source) for other in wanted.also]
         files.check_against(grid, [*study.files, *further])
         result, not_stored = _search(grid, wanted, options, recorder, earlier)

@@ -1,7 +1,6 @@
 """``pmuplace verify``."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Annotated
 
 import typer
@@ -33,7 +32,7 @@ def verify(
     as_json: Json = False,
 ) -> None:
     """Judge anyone's placement and say what fails. Exit with 1 if it is not valid."""
-    from pmuplace.cli.finding import find_grid, find_grid_and_run, open_recorder, store_of
+    from pmuplace.cli.finding import find_grid_and_run, find_study, open_recorder, store_of
     from pmuplace.ingest import read_bus_list
     from pmuplace.report.text.summary import print_verdict
 
@@ -43,9 +42,7 @@ def verify(
                 raise InputError("With --no-store there is no run to judge. List buses in --pmus.")
             run, name = _run_named(name, store_of(recorder)), None
         grid, earlier = find_grid_and_run(name, run, recorder)
-        wanted = study.over(
-            earlier.study.to_json() if earlier else {}, case, partial(find_grid, recorder=recorder)
-        )
+        wanted = find_study(study, case, earlier, recorder)
         listed = [bus for text in pmus or () for bus in read_bus_list(text)]
         placement = earlier.verdict.units if earlier and not pmus else listed
         verdict = pmuplace.verify(grid, placement, wanted, notify=tell)

@@ -21,7 +21,9 @@ _SECONDS_PER_BUS = 0.001
 _log = logging.getLogger(__name__)
 
 
-def save_run(store: Store, grid: Grid, result: Result) -> str:
+def save_run(
+    store: Store, grid: Grid, result: Result, while_waiting: Callable[[], None] = lambda: None
+) -> str:
     """Store a run, and return its grid's name in the store.
 
     After any failure, too long a wait or Ctrl-C, the grid and the run go to a rescue file, and the
@@ -29,7 +31,7 @@ def save_run(store: Store, grid: Grid, result: Result) -> str:
     """
     try:
         seconds = timeout_seconds() / 2 + _SECONDS_PER_BUS * len(grid.buses)
-        return run_until(Deadline(seconds), lambda: store.add_run(result, grid))
+        return run_until(Deadline(seconds), lambda: store.add_run(result, grid), while_waiting)
     except GaveUpError:
         cause = f"The store {store.location} is locked or did not answer for {seconds:.0f} s."
     except KeyboardInterrupt:

@@ -1,4 +1,4 @@
-"""The figures of a run: its placement, the grid's centrality, and the search's convergence."""
+"""The figures of a run: placement, error factors, centrality and the search's convergence."""
 
 import io
 import warnings
@@ -75,7 +75,7 @@ def placement(analysis: Analysis) -> Figure:
 
 
 def centrality(analysis: Analysis) -> Figure:
-    values = [analysis.centrality[bus] for bus in analysis.real_buses]
+    values = [analysis.grid.degree_centrality[bus] for bus in analysis.real_buses]
     scale = PowerNorm(0.75, min(values) if min(values) < max(values) else 0, max(values))
     meaning = "A bus's degree centrality is the share of all other buses that are its neighbours."
     sheet = MapSheet(analysis, "degree centrality", meaning)
@@ -96,7 +96,9 @@ def _shaded(scene: Scene, scale: PowerNorm) -> Layers:
     analysis = scene.analysis
     groups = defaultdict(list)
     for bus in analysis.real_buses:
-        groups[analysis.centrality[bus], bus in analysis.observation.measured].append(bus)
+        groups[analysis.grid.degree_centrality[bus], bus in analysis.observation.measured].append(
+            bus
+        )
     layers: list[Marks | Lines] = [Lines("", Stroke(GREY, 0.1), scene.segments)]
     for (value, has_pmu), buses in sorted(groups.items()):
         shade = float(scale(value))
@@ -141,10 +143,10 @@ FIGURES = {
 def _curves(axes: Axes, result: Result) -> None:
     study, history = result.study, result.history
     best: float = result.cost if study.has_costs else result.count
-    bound, bound_name = result.lower_bound, "Lower bound"
+    bound, bound_name = claims.bound_of(result), "Lower bound"
     measure = "Cost" if study.has_costs else f"Number of {claims.unit_noun(study)}s"
     if study.budget is not None:
-        best, bound = result.verdict.observed_weight, result.observed_bound
+        best = result.verdict.observed_weight
         bound_name, measure = "Upper bound", f"{'Weight' if study.weights else 'Buses'} observed"
     end = max([result.seconds.solve, *(moment.seconds for moment in history)])
     curves = (

@@ -5,7 +5,6 @@ import textwrap
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -134,7 +133,7 @@ class MapSheet:
 
 def _worst_loss(analysis: Analysis) -> Focus:
     if not analysis.unit_losses.worst_first:
-        bus = analysis.real_buses[int(np.argmax(np.take(analysis.centrality, analysis.real_buses)))]
+        bus = max(analysis.real_buses, key=analysis.grid.degree_centrality.__getitem__)
         return Focus(bus, [], f"bus {analysis.bus_name(bus)}, which has the most neighbours")
     unit, lost = analysis.unit_losses.worst_first[0]
     caption = (

@@ -4,7 +4,7 @@ import shutil
 import sys
 from contextlib import suppress
 
-from pmuplace.model.result import Progress
+from pmuplace.model.result import Progress, gap_between
 from pmuplace.model.study import Study
 from pmuplace.report.text.terminal import notice
 
@@ -16,7 +16,7 @@ LOG_SECONDS = 5.0
 def describe(study: Study, progress: Progress) -> str:
     best, bound = progress.best, progress.bound
     what = "observed" if study.budget is not None else "cost" if study.has_costs else "count"
-    gap = abs(best - bound) / (max(best, bound) or 1)
+    gap = gap_between(best, bound)
     return (
         f"{progress.seconds:.0f} s  starts {progress.starts:,}  best {what} {best:,.12g}  "
         f"bound {bound:,.12g}  gap {gap:.2%}  {progress.activity}"

@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 from pmuplace.errors import InputError, UnavailableError
-from pmuplace.graphdb import open_store, save_run, write_rescue
+from pmuplace.graphdb import open_store, save_run
 from pmuplace.graphdb.archive.file import read_archive
+from pmuplace.graphdb.archive.rescue import write_rescue
 from tests.graphdb.samples import case, with_zibs
 
 
