@@ -40,7 +40,8 @@ class NumericalCuts:
 
     def __call__(self, placement: Mask) -> list[Cut]:
         encoding = self._encoding
-        if not len(encoding.model.network.centre) and encoding.problem.study.max_error is None:
+        has_numbers = len(encoding.model.network.centre) and self._checker.admittances
+        if not has_numbers and encoding.problem.study.max_error is None:
             return []
         shortfalls = self._checker.shortfalls(encoding.units(placement))
         cuts = [self._rank_cut(s, placement) for s in shortfalls if s.cause == "rank"]

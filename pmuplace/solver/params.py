@@ -102,6 +102,8 @@ class Params:
     # Nested cores
     sat_solver: str = "glucose4"
     """The name that PySAT has for it."""
+    fold_passes: int = 2
+    """The most passes of folding between two of presolve."""
     smallest_region: int = 100
     """The most columns in a region of the lowest level."""
     growth: float = 2

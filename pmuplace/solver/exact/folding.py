@@ -9,11 +9,20 @@ other rows takes that rest in b's place.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from pmuplace.solver.arrays import Lists, Mask
+from pmuplace.solver.arrays import Ints, Lists, Mask, positions
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact.presolve import Presolved, presolve
 from pmuplace.solver.params import Params
+
+
+class Folds(NamedTuple):
+    """Folds that do not interfere: fold i takes ``a[i]`` and ``b[i]``, and leaves ``rest[i]``."""
+
+    a: Ints
+    b: Ints
+    rest: sparse.csr_array
 
 
 class Folded(NamedTuple):
@@ -25,84 +34,69 @@ class Folded(NamedTuple):
     rows: Rows
     start: Mask
     saved: int
-    steps: list[tuple[Presolved, list["Fold"]]]
+    steps: list[tuple[Presolved, list[Folds]]]
 
     @classmethod
     def of(cls, rows: Rows, start: Mask, params: Params) -> "Folded":
+        """Each row has to demand one column."""
         steps, saved = [], 0
         while True:
             presolved = presolve(rows, np.ones(len(start), dtype=np.int64), start, params)
-            rows, start, folds = fold(presolved.rows, presolved.cover[presolved.columns])
-            steps.append((presolved, folds))
-            saved += int(presolved.forced.sum()) + len(folds)
-            if not folds:
+            rows, start, passes = presolved.rows, presolved.cover[presolved.columns], []
+            for _ in range(params.fold_passes):
+                folds, used = _choose(rows.matrix)
+                if not len(folds.a):
+                    break
+                rows, start = _fold(rows.take(~used), start, folds)
+                passes.append(folds)
+            steps.append((presolved, passes))
+            saved += int(presolved.forced.sum()) + sum(len(folds.a) for folds in passes)
+            if not passes:
                 return cls(rows, start, saved, steps)
 
     def restore(self, cover: Mask) -> Mask:
         """The cover of the original that a cover of ``rows`` stands for."""
-        for presolved, folds in reversed(self.steps):
-            cover, inner = presolved.forced.copy(), unfold(cover, folds)
+        for presolved, passes in reversed(self.steps):
+            cover, inner = presolved.forced.copy(), cover.copy()
+            for a, b, rest in reversed(passes):
+                inner[np.where(rest @ inner > 0, b, a)] = True
             cover[presolved.columns] = inner
         return cover
 
 
-class Fold(NamedTuple):
-    a: int
-    b: int
-    rest: list[int]
+def _choose(matrix: sparse.csr_array) -> tuple[Folds, Mask]:
+    """Folds of which none changes a row that another removes, and the rows that they remove."""
+    by_column = matrix.T.tocsr()
+    degree = np.diff(by_column.indptr)
+    pair = positions(np.diff(matrix.indptr) == 2)
+    a, b = matrix.indices[matrix.indptr[pair]], matrix.indices[matrix.indptr[pair] + 1]
+    a, b = np.where(degree[a] == 2, (a, b), (b, a))
+    pair, a, b = (values[degree[a] == 2] for values in (pair, a, b))
+    removed, changed = by_column[a], by_column[b]
+    other = removed.indices.reshape(-1, 2).sum(axis=1) - pair
+    clashes = sparse.coo_array(removed @ (removed + changed).T)
+    is_kept = np.diff(matrix.indptr)[other] > 1
+    is_kept &= (removed * changed).sum(axis=1) == 1  # The other row lacks b.
+    first, second = clashes.row, clashes.col
+    is_real = is_kept[first] & is_kept[second] & (first != second)
+    # Of two that clash, a fixed shuffle picks one. In their own order a chain would give only one.
+    order = np.random.default_rng(0).permutation(len(pair))
+    is_kept[np.where(order[first] > order[second], first, second)[is_real]] = False
+    a, b = a[is_kept], b[is_kept]
+    rest = matrix[other[is_kept]] - _lines(a, matrix.shape[1])
+    return Folds(a, b, rest), removed[is_kept].sum(axis=0) > 0
 
 
-class _Sets(dict[int, set[int]]):
-    """The lines of a sparse matrix as sets, each made when it is first asked for."""
-
-    def __init__(self, lists: Lists) -> None:
-        self._start, self._entries = lists.start.tolist(), lists.to
-
-    def __missing__(self, line: int) -> set[int]:
-        self[line] = set(self._entries[self._start[line] : self._start[line + 1]].tolist())
-        return self[line]
-
-
-def fold(rows: Rows, cover: Mask) -> tuple[Rows, Mask, list[Fold]]:
-    """Rows whose best cover is smaller by one column a fold, and the cover's image in them.
-
-    Each row has to demand one column.
-    """
-    matrix, transposed = rows.matrix, rows.matrix.tocsc()
-    by_row, by_column = _Sets(Lists.of(matrix)), _Sets(Lists.of(transposed))
-    cover, folds = cover.copy(), []
-    is_candidate = (np.diff(matrix.indptr) == 2) & (matrix @ (np.diff(transposed.indptr) == 2) > 0)
-    for pair in np.flatnonzero(is_candidate).tolist():
-        if len(by_row[pair]) != 2:
-            continue
-        a, b = sorted(by_row[pair], key=lambda column: (len(by_column[column]), column))
-        if len(by_column[a]) != 2:
-            continue
-        (other,) = by_column[a] - {pair}
-        rest = by_row[other] - {a}
-        if b in rest or not rest:
-            continue
-        for row in (pair, other):
-            for column in by_row[row]:
-                by_column[column].remove(row)
-            by_row[row] = set()
-        for row in by_column[b]:
-            by_row[row] = by_row[row] - {b} | rest
-        for column in rest:
-            by_column[column] |= by_column[b]
-        cover[min(rest)] |= cover[a] and cover[b]
-        cover[a] = cover[b] = False
-        folds.append(Fold(a, b, sorted(rest)))
-    changed = [sorted(columns) for columns in by_row.values() if columns]
-    start = np.cumsum([0, *map(len, changed)], dtype=np.int32)
-    lists = Lists(start, np.array([column for row in changed for column in row], dtype=np.int32))
-    unchanged = rows.take(~np.isin(np.arange(rows.num_rows), list(by_row)))
-    rewritten = Rows.of(lists, np.ones(len(changed), dtype=np.int32), len(cover))
-    return Rows.stack([unchanged, rewritten]), cover, folds
-
-
-def unfold(cover: Mask, folds: list[Fold]) -> Mask:
+def _fold(rows: Rows, cover: Mask, folds: Folds) -> tuple[Rows, Mask]:
+    """The rows with each b replaced by its rest, and the cover's image in them."""
+    a, b, rest = folds
+    matrix = rows.matrix + rows.matrix[:, b] @ (rest - _lines(b, len(cover)))
     cover = cover.copy()
-    for a, b, rest in reversed(folds):
-        cover[b if cover[rest].any() else a] = True
-    return cover
+    cover[rest.indices[rest.indptr[:-1]][cover[a] & cover[b]]] = True
+    cover[a] = cover[b] = False
+    return Rows(matrix.sign(), rows.demand), cover
+
+
+def _lines(columns: Ints, width: int) -> sparse.csr_array:
+    """A row for each column, with only that one in it."""
+    return Lists(np.arange(len(columns) + 1, dtype=np.int32), columns).as_matrix(width)
