@@ -102,6 +102,8 @@ class Params:
     # Nested cores
     sat_solver: str = "glucose4"
     """The name that PySAT has for it."""
+    pinned_region: int = 1000
+    """A region with more columns is searched outward from the seams between its parts."""
     fold_passes: int = 2
     """The most passes of folding between two of presolve."""
     smallest_region: int = 100

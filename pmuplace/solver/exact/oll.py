@@ -106,10 +106,14 @@ class _Search:
         chosen, is_solved = self._region.chosen, False
         pending: list[tuple[list[int], int]] = []
         least = max((w for w in self._weights.values() if w < HARD), default=0) // 2
+        pins = self._pins()
         while self._has_budget:
             assumed = [lit for lit, weight in self._weights.items() if least < weight < HARD]
-            outcome = self._solve(assumed, self._params.conflicts_per_call)
-            if outcome is False:
+            outcome = self._solve([*assumed, *pins], self._params.conflicts_per_call)
+            if outcome is False and (at_fault := pins.keys() & self._solver.get_core()):
+                for literal in at_fault:
+                    del pins[literal]
+            elif outcome is False:
                 pending.append(self._charge(self._minimise(self._solver.get_core())))
             elif outcome and pending:
                 self._relax(pending)
@@ -133,6 +137,17 @@ class _Search:
             totalizers=self._totalizers,
             bound=self._bound,
         )
+
+    def _pins(self) -> dict[int, None]:
+        """Assumptions that keep a large region near the covers of its parts, as an ordered set.
+
+        Those covers fail only along the seams, yet an unpinned solver would lose them and have to
+        find them all again. A pin is dropped once it shows up in a core, so none is ever charged.
+        """
+        if len(self._columns) <= self._params.pinned_region:
+            return {}
+        unchosen = (c for c in self._columns if c not in self._region.chosen)
+        return dict.fromkeys(-self._variable[column] for column in unchosen)
 
     @property
     def _has_budget(self) -> bool:
