@@ -27,8 +27,8 @@ Mask = NDArray[np.bool_]
 
 SMALLEST_BALL, GROWTH = 16, 3
 """A witness is sought on the buses that it moves most, at first few and then ever more."""
-MOST_WORK = 4000
-"""New witnesses for one set are sought until their buses add up to this."""
+WITNESSES = 3
+"""The most that are sought for one set, each for the units that have joined it so far."""
 DAMPING = 1e-8
 """Keeps a witness finite where buses are dark. It is relative to the limit's information."""
 
@@ -82,9 +82,11 @@ class WitnessSearch:
     def __init__(
         self, rows: sparse.csr_array, unit: Positions, working: Mask, limit: float
     ) -> None:
-        self._rows, self._unit, self._limit = rows, unit, limit
+        self._by_bus, self._unit, self._limit = rows.tocsc(), unit, limit
         self._working = np.append(working, True)
         self._damping = DAMPING / max(limit, 1) ** 2
+        self._allowance = 1 / max(limit, 1e-100) ** 2 / (1 + LEEWAY)
+        """The most that may be noticed of a witness that moves its bus by 1."""
         self._whole = _NormalEquations(rows[self._working[unit]], self._damping).factorised()
 
     def find(self, bus: int) -> ErrorSet | None:
@@ -98,59 +100,47 @@ class WitnessSearch:
 
     def _find_within(self, ball: Positions) -> ErrorSet | None:
         """Look for witnesses that move only some buses, of which the first is the noisy one."""
-        rows = self._rows[:, ball]
-        is_near = abs(rows).sum(axis=1) > 0
-        rows, unit, members = rows[is_near], self._unit[is_near], self._working.copy()
+        columns = self._by_bus[:, ball]
+        near, places = np.unique(columns.indices, return_inverse=True)
+        rows = sparse.csc_array((columns.data, places, columns.indptr), (len(near), len(ball)))
+        unit, members = self._unit[near], self._working.copy()
         system = _NormalEquations(rows, self._damping)
-        witness = system.factorised(members[unit]).witness(0)
-        noticed = self._noticed(rows, unit, witness)
-        if not self._slack(noticed, members) > 0:
-            return None
-        members |= noticed == 0
-        outside = np.flatnonzero(~members)
-        waiting = np.array_split(outside[np.argsort(-noticed[outside], kind="stable")], 4)
-        work = MOST_WORK
-        while waiting:  # Units are tried in groups, and a group that cannot join is halved.
-            group = waiting.pop()
-            members[group] = True
-            if not self._slack(noticed, members) > 0 and work > 0:
-                work -= len(ball)
-                other = system.factorised(members[unit]).witness(0)
-                if self._slack(noticed_now := self._noticed(rows, unit, other), members) > 0:
-                    witness, noticed = other, noticed_now
-            if not self._slack(noticed, members) > 0:
-                members[group] = False
-                waiting += np.array_split(group, 2) if len(group) > 1 else []
-        is_noisy = abs(witness) ** 2 > self._limit**2 * noticed[members].sum()
-        outside = np.flatnonzero(~members)
-        units = outside[np.argsort(-noticed[outside], kind="stable")]
-        return ErrorSet(ball[is_noisy].tolist(), units.tolist())
+        found = None
+        for _ in range(WITNESSES):
+            witness = system.factorised(members[unit]).witness(0)
+            noticed = self._noticed(rows, unit, witness)
+            if not (slack := self._allowance - noticed @ members) > 0:
+                break
+            outside = np.flatnonzero(~members)
+            outside = outside[np.argsort(noticed[outside], kind="stable")]
+            joins = noticed[outside].cumsum() < slack
+            members[outside[joins]] = True
+            is_noisy = abs(witness) ** 2 > self._limit**2 * (noticed @ members)
+            found = ErrorSet(ball[is_noisy].tolist(), outside[~joins][::-1].tolist())
+            if not joins.any():
+                break
+        return found
 
     def _noticed(
-        self, rows: sparse.csr_array, unit: Positions, witness: Matrix
+        self, rows: sparse.csc_array, unit: Positions, witness: Matrix
     ) -> NDArray[np.float64]:
         """Each unit's part of ‖A x‖², and last the equations' part."""
         count = len(self._working)
         return np.bincount(unit % count, abs(rows @ witness) ** 2, count).astype(float)
 
-    def _slack(self, noticed: NDArray[np.float64], members: Mask) -> float:
-        """How much more may be noticed of a witness that moves the bus by 1."""
-        return float(1 / max(self._limit, 1e-100) ** 2 / (1 + LEEWAY) - noticed[members].sum())
-
 
 class _NormalEquations:
     """AᴴA x = e in Hachtel's augmented form, which stays accurate beside exact balances."""
 
-    def __init__(self, rows: sparse.csr_array, damping: float) -> None:
-        sizes = np.maximum(abs(rows).sum(axis=1), 1e-30)
-        scaled = sparse.diags_array(1 / sizes) @ rows
-        self._variances, self._num_rows = 1 / sizes**2, rows.shape[0]
-        diagonal = sparse.diags_array(np.ones(self._num_rows))
-        damped = -damping * sparse.eye_array(rows.shape[1])
-        self._matrix = sparse.block_array(
-            [[diagonal, scaled], [scaled.conj().T, damped]], format="csc"
-        )
-        self._matrix.sort_indices()
+    def __init__(self, rows: sparse.csr_array | sparse.csc_array, damping: float) -> None:
+        entries, (height, width) = rows.tocoo(), rows.shape
+        sizes = np.maximum(np.bincount(entries.row, abs(entries.data), height), 1e-30)
+        self._variances, self._num_rows = 1 / sizes**2, height
+        scaled, diagonal = entries.data / sizes[entries.row], np.arange(height + width)
+        values = np.concatenate([np.where(diagonal < height, 1, -damping), scaled, scaled.conj()])
+        down = np.concatenate([diagonal, entries.row, height + entries.col])
+        across = np.concatenate([diagonal, height + entries.col, entries.row])
+        self._matrix = sparse.csc_array((values, (down, across)))
 
     def factorised(self, is_used: Mask | bool = True) -> "_NormalEquations":
         """A row that is not used gets a variance so large that it says nothing."""

@@ -34,7 +34,7 @@ class Params:
     """Steps without gain, for each column, in the first generation. Each next one doubles them."""
     deep_steps: int = 320
     """The most that those steps grow to."""
-    repair_steps: int = 10
+    repair_steps: int = 20
     """The steps spent on repairing a cheapest cover that turned out not to be valid."""
     careful_steps: int = 20
     """The same under a limit on errors, where the numerical check needs the time more."""
@@ -58,9 +58,9 @@ class Params:
     """The most passes of single swaps that raise the SORI."""
     sori_hops: int = 1
     """A cover of highest SORI that fails is solved again within this many rows of the failure."""
-    window_hops: int = 2
+    window_hops: int = 3
     """A failed group of changes is repaired within this many rows of its columns."""
-    window_changes: int = 400
+    window_changes: int = 150
     """Such groups share a window until it has this many changes."""
     late_swaps: int = 20
     """The swaps still tried for alternatives once time is up."""
