@@ -27,7 +27,7 @@ Mask = NDArray[np.bool_]
 
 SMALLEST_BALL, GROWTH = 16, 3
 """A witness is sought on the buses that it moves most, at first few and then ever more."""
-WITNESSES = 3
+WITNESSES = 4
 """The most that are sought for one set, each for the units that have joined it so far."""
 DAMPING = 1e-8
 """Keeps a witness finite where buses are dark. It is relative to the limit's information."""

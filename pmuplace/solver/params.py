@@ -38,7 +38,7 @@ class Params:
     """The steps spent on repairing a cheapest cover that turned out not to be valid."""
     careful_steps: int = 20
     """The same under a limit on errors, where the numerical check needs the time more."""
-    tolerated_units: int = 3
+    tolerated_units: int = 1
     """Under that limit, the search goes on from a placement that costs this many units more."""
     first_rounds: int = 6
     """Rounds of separation in the first generation's starts, if there are many windows."""
