@@ -75,7 +75,7 @@ def seen_and_derivable(name: str, result: pmuplace.Result) -> tuple[str, ...]:
         for bus, seen_by in enumerate(observation.seen_by)
         if len(seen_by) == 1
         and bus not in problem.zibs
-        and bus not in observation.lost_without_unit(seen_by[0])
+        and bus not in observation.without_unit(seen_by[0]).lost
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from pmuplace.model.problem import Problem
-from pmuplace.observability.equations import ends_of, list_equations
+from pmuplace.observability.equations import Equation, ends_of, list_equations
 from pmuplace.observability.least_squares import Row
 from pmuplace.observability.rank import TOLERANCE
 
@@ -59,6 +59,13 @@ class Admittances:
     def is_complete(self) -> bool:
         """Whether the equations rest on real impedances alone."""
         return not (self.summed @ self.is_missing.repeat(2)).any()
+
+    def row(self, equation: Equation) -> int:
+        """The row of ``matrix`` for an equation, even one that an outage has shortened."""
+        if equation.branch is not None:
+            return self._row_on[equation.branch]
+        assert equation.centre is not None, "An equation is a meter's or a balance"
+        return self._row_at[equation.centre]
 
     def end(self, branch: int, bus: int) -> int:
         """The row of ``currents`` for the current from a bus into one of its branches."""

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 from pmuplace.errors import InputError
 from pmuplace.model.placement import units_in
@@ -17,9 +18,9 @@ from pmuplace.observability.constraints import cost_of, site_violations, violati
 from pmuplace.observability.estimation import Estimate, NoiseModel, Reading, readings_of
 from pmuplace.observability.least_squares import one_blas_thread
 from pmuplace.observability.numerical import RankCheck
-from pmuplace.observability.observation import Observation
+from pmuplace.observability.observation import Aftermath, Observation
 from pmuplace.observability.scores import scores
-from pmuplace.observability.shortfall import INTACT, Loss, Shortfall
+from pmuplace.observability.shortfall import Loss, Shortfall
 from pmuplace.phrases import name_some
 
 
@@ -158,6 +159,13 @@ class Checker:
         return tuple(problem.grid.buses[b].id for b in sorted(buses) if b in problem.weights)
 
 
+class Damage(NamedTuple):
+    """The buses in scope that an outage leaves dark by topology, and what else it leaves open."""
+
+    dark: set[int]
+    shortfalls: list[Shortfall]
+
+
 class Findings:
     """What holds of one placement, by position. Each part is worked out when it is first asked."""
 
@@ -187,33 +195,38 @@ class Findings:
         return None if noise.admittances.is_missing[read].any() else Estimate(noise, readings)
 
     @cached_property
-    def darkened(self) -> dict[Loss, set[int]]:
-        """Each of the study's outages, and the buses in scope that it darkens by topology."""
+    def outages(self) -> dict[Loss, Damage]:
+        """What each of the study's outages does."""
         problem, observation = self._problem, self.observation
         units = range(len(observation.units) if problem.study.loses_pmu else 0)
         branches = range(len(problem.grid.branches) if problem.study.loses_line else 0)
-        in_scope = problem.weights.keys()
-        return {
-            **{Loss(unit=u): in_scope & observation.lost_without_unit(u) for u in units},
-            **{Loss(branch=k): in_scope & observation.lost_without_branch(k) for k in branches},
-        }
+
+        def damage(outage: Loss, after: Aftermath) -> tuple[Loss, Damage]:
+            shortfalls = self.rank.after(outage, after) if self.rank else []
+            return outage, Damage(problem.weights.keys() & after.lost, shortfalls)
+
+        with one_blas_thread():
+            by_unit = dict(damage(Loss(unit=u), observation.without_unit(u)) for u in units)
+            by_branch = dict(
+                damage(Loss(branch=k), observation.without_branch(k)) for k in branches
+            )
+        return by_unit | by_branch
 
     @cached_property
     def rank_shortfalls(self) -> list[Shortfall]:
-        if (rank := self.rank) is None:
+        if self.rank is None:
             return []
-        later = (rank.after(outage, lost) for outage, lost in self.darkened.items())
-        with one_blas_thread():
-            return [*rank.intact, *(shortfall for found in later for shortfall in found)]
+        later = (damage.shortfalls for damage in self.outages.values())
+        return [*self.rank.intact, *chain.from_iterable(later)]
 
     @cached_property
     def fatal_outages(self) -> dict[Loss, set[int]]:
         """The outages that leave a bus in scope dark or undetermined, and those buses."""
-        lost = dict(self.darkened)
-        for shortfall in self.rank_shortfalls:
-            if shortfall.outage != INTACT:
-                lost[shortfall.outage] = lost[shortfall.outage].union(shortfall.buses)
-        return {outage: buses for outage, buses in lost.items() if buses}
+        return {
+            outage: dark.union(*(shortfall.buses for shortfall in shortfalls))
+            for outage, (dark, shortfalls) in self.outages.items()
+            if dark or shortfalls
+        }
 
     @cached_property
     def error_shortfalls(self) -> list[Shortfall]:
@@ -230,7 +243,7 @@ class Findings:
         over = self.estimate.over(limit, watched)
         found = [Shortfall("error", tuple(over))] if over else []
         if within := set(watched).difference(over):
-            for outage, factors in self.estimate.over_after(self.darkened, limit, within):
+            for outage, factors in self.estimate.over_after(self.outages, limit, within):
                 found.append(Shortfall("error", tuple(factors), outage=outage))
         return found
 

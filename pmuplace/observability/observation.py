@@ -6,10 +6,9 @@ from typing import Literal, NamedTuple
 from pmuplace.model.problem import Mandate, Problem
 from pmuplace.model.verdict import Unit, Via
 from pmuplace.model.wiring import locate_branch
-from pmuplace.observability.derivation import derive
+from pmuplace.observability.derivation import Step, derive
 from pmuplace.observability.equations import (
     EquationsAt,
-    after_outage,
     clear_of,
     ends_of,
     intact_equations,
@@ -24,6 +23,13 @@ class Reach(NamedTuple):
 
     buses: tuple[int, ...]
     beyond: dict[int, set[int]]
+
+
+class Aftermath(NamedTuple):
+    """The observed buses that a failure leaves dark, and the steps that derive others again."""
+
+    lost: set[int]
+    steps: dict[int, Step]
 
 
 class Observation:
@@ -95,42 +101,35 @@ class Observation:
         }
         return sorted(found)
 
-    def lost_without_unit(self, unit: int) -> set[int]:
-        """The observed buses that go dark when one unit fails."""
-        unseen = self.seen_only_by(unit)
+    def without_unit(self, unit: int) -> Aftermath:
+        reach = self.reaches[unit]
+        unseen = [bus for bus in (*reach.buses, *reach.beyond) if len(self.seen_by[bus]) == 1]
         return self._rederive(unseen, clear_of(self._equations_at, self.dark), set())
 
-    def lost_without_branch(self, branch: int) -> set[int]:
-        """The observed buses that go dark when one branch is out."""
+    def without_branch(self, branch: int) -> Aftermath:
+        """Every step whose equation has the branch's current in it is taken again."""
         grid = self.problem.grid
         ends = ends_of(grid, branch)
-        shaken = self.seen_only_over(branch)
-        for equation in {e for end in ends for e in self._equations_at(end)}:
-            if after_outage(equation, grid, branch) != equation:
-                shaken.extend(bus for bus in equation.buses if bus in self.steps)
-        remaining = without_branch(self._equations_at, grid, branch)
-        lost = self._rederive(shaken, clear_of(remaining, self.dark), set())
-        if lost and self.dark and (self.problem.rounds or not self.dark.isdisjoint(ends)):
-            # An equation that lost a bus may now reveal one that was dark, and others through it.
-            lost = self._rederive(shaken, remaining, self.dark)
-        return lost
-
-    def seen_only_by(self, unit: int) -> list[int]:
-        reach = self.reaches[unit]
-        return [bus for bus in (*reach.buses, *reach.beyond) if len(self.seen_by[bus]) == 1]
-
-    def seen_only_over(self, branch: int) -> list[int]:
-        return [
+        shaken = [
             bus
-            for bus in ends_of(self.problem.grid, branch)
+            for bus in ends
             if self.seen_by[bus]
             and all(self.reaches[unit].beyond.get(bus) == {branch} for unit in self.seen_by[bus])
         ]
+        for equation in self._equations_at(ends[0]):
+            if equation.centre in ends or equation.branch == branch:
+                shaken.extend(bus for bus in equation.buses if bus in self.steps)
+        remaining = without_branch(self._equations_at, grid, branch)
+        after = self._rederive(shaken, clear_of(remaining, self.dark), set())
+        if after.lost and self.dark and (self.problem.rounds or not self.dark.isdisjoint(ends)):
+            # An equation that lost a bus may now reveal one that was dark, and others through it.
+            after = self._rederive(shaken, remaining, self.dark)
+        return after
 
     def _rederive(
         self, shaken: Iterable[int], equations_at: EquationsAt, dark: set[int]
-    ) -> set[int]:
-        """Forget the shaken buses and all that rests on them; return what does not come back.
+    ) -> Aftermath:
+        """Forget the shaken buses and all that rests on them, and derive them again.
 
         Those of the ``dark`` buses that share equations with them are derived along with them.
         """
@@ -147,7 +146,7 @@ class Observation:
                         doubtful.add(bus)
                         waiting.append(bus)
         again = derive(doubtful, equations_at, self.problem.study.zib_model, self.problem.rounds)
-        return doubtful.difference(again) - self.dark
+        return Aftermath(doubtful.difference(again) - self.dark, again)
 
     def path(self, bus: int) -> list[int]:
         """The buses from a PMU to an observed bus, along its longest chain of derivations."""

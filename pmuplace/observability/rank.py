@@ -101,6 +101,7 @@ def _dense(system: sparse.csr_array) -> NDArray[np.complex128]:
 
 def has_freedom(system: NDArray[np.complex128]) -> Mask:
     """For each unknown, whether some solution of the homogeneous system moves it."""
+    system = system[system.any(axis=1)]
     if not system.size:
         return np.ones(system.shape[1], dtype=bool)
     dense = system / abs(system).max(axis=1, keepdims=True)

@@ -138,11 +138,11 @@ class Analysis:
 
     def _lost_without_unit(self, unit: int) -> set[int]:
         by_rank = self._rank_losses.get(Loss(unit=unit), ())
-        return self.observation.lost_without_unit(unit).union(by_rank)
+        return self.observation.without_unit(unit).lost.union(by_rank)
 
     def _lost_without_branch(self, branch: int) -> set[int]:
         by_rank = self._rank_losses.get(Loss(branch=branch), ())
-        return self.observation.lost_without_branch(branch).union(by_rank)
+        return self.observation.without_branch(branch).lost.union(by_rank)
 
     @cached_property
     def _rank_losses(self) -> Mapping[Loss, set[int]]:

@@ -57,7 +57,7 @@ def test_dense_grids_of_equal_lines():
         assert found.estimate.factors[known] == pytest.approx(dense.factors[known], rel=1e-3), seed
         expected = {(INTACT, bus) for bus in claimed if not intact[bus]}
         for outage, estimator in after_each_outage(grid, study, units):
-            left = (bus for bus in claimed - found.darkened[outage] if intact[bus])
+            left = (bus for bus in claimed - found.outages[outage].dark if intact[bus])
             expected |= {(outage, bus) for bus in left if not estimator.is_determined[bus]}
         assert {(s.outage, bus) for s in found.rank_shortfalls for bus in s.buses} == expected, seed
         failures += any(outage != INTACT for outage, _ in expected)

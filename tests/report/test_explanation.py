@@ -66,7 +66,7 @@ def test_the_failures_named_are_exactly_those_that_darken_the_bus(seed):
         Observation(analysis.problem, units[:u] + units[u + 1 :]).dark - intact.dark
         for u in range(len(units))
     ]
-    without_branch = [intact.lost_without_branch(k) for k in range(len(grid.branches))]
+    without_branch = [intact.without_branch(k).lost for k in range(len(grid.branches))]
     for bus in range(len(ids)):
         explanation = Explanation(analysis, bus)
         assert explanation.fatal_units == [u for u, d in enumerate(without_unit) if bus in d]
