@@ -58,7 +58,14 @@ def test_every_model_and_outage(model, outage):
         assert_equals_brute_force(grid, Study(zib_model=model, outage=outage))
 
 
-NESTED = Params(smallest_region=2, pooled_part=4, levels_per_job=2, branching_work=0, most_rivals=0)
+NESTED = Params(
+    smallest_region=2,
+    pinned_region=4,
+    pooled_part=4,
+    levels_per_job=2,
+    branching_work=0,
+    most_rivals=0,
+)
 """Presolve only forces and branch and bound gives up, so that all the rest goes to tiny regions."""
 
 

@@ -6,6 +6,7 @@ the rest of that row is met, and a otherwise. So both columns and both rows can 
 other rows takes that rest in b's place.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -44,10 +45,9 @@ class Folded(NamedTuple):
             presolved = presolve(rows, np.ones(len(start), dtype=np.int64), start, params)
             rows, start, passes = presolved.rows, presolved.cover[presolved.columns], []
             for _ in range(params.fold_passes):
-                folds, used = _choose(rows.matrix)
+                rows, start, folds = fold(rows, start)
                 if not len(folds.a):
                     break
-                rows, start = _fold(rows.take(~used), start, folds)
                 passes.append(folds)
             steps.append((presolved, passes))
             saved += int(presolved.forced.sum()) + sum(len(folds.a) for folds in passes)
@@ -57,11 +57,26 @@ class Folded(NamedTuple):
     def restore(self, cover: Mask) -> Mask:
         """The cover of the original that a cover of ``rows`` stands for."""
         for presolved, passes in reversed(self.steps):
-            cover, inner = presolved.forced.copy(), cover.copy()
-            for a, b, rest in reversed(passes):
-                inner[np.where(rest @ inner > 0, b, a)] = True
+            cover, inner = presolved.forced.copy(), reduce(unfold, reversed(passes), cover)
             cover[presolved.columns] = inner
         return cover
+
+
+def fold(rows: Rows, cover: Mask) -> tuple[Rows, Mask, Folds]:
+    """Rows whose best cover is smaller by one column a fold, and the cover's image in them."""
+    folds, is_removed = _choose(rows.matrix)
+    a, b, rest = folds.a, folds.b, folds.rest
+    kept, cover = rows.take(~is_removed), cover.copy()
+    matrix = kept.matrix + kept.matrix[:, b] @ (rest - _lines(b, len(cover)))
+    cover[rest.indices[rest.indptr[:-1]][cover[a] & cover[b]]] = True
+    cover[a] = cover[b] = False
+    return Rows(matrix.sign(), kept.demand), cover, folds
+
+
+def unfold(cover: Mask, folds: Folds) -> Mask:
+    cover = cover.copy()
+    cover[np.where(folds.rest @ cover > 0, folds.b, folds.a)] = True
+    return cover
 
 
 def _choose(matrix: sparse.csr_array) -> tuple[Folds, Mask]:
@@ -85,16 +100,6 @@ def _choose(matrix: sparse.csr_array) -> tuple[Folds, Mask]:
     a, b = a[is_kept], b[is_kept]
     rest = matrix[other[is_kept]] - _lines(a, matrix.shape[1])
     return Folds(a, b, rest), removed[is_kept].sum(axis=0) > 0
-
-
-def _fold(rows: Rows, cover: Mask, folds: Folds) -> tuple[Rows, Mask]:
-    """The rows with each b replaced by its rest, and the cover's image in them."""
-    a, b, rest = folds
-    matrix = rows.matrix + rows.matrix[:, b] @ (rest - _lines(b, len(cover)))
-    cover = cover.copy()
-    cover[rest.indices[rest.indptr[:-1]][cover[a] & cover[b]]] = True
-    cover[a] = cover[b] = False
-    return Rows(matrix.sign(), rows.demand), cover
 
 
 def _lines(columns: Ints, width: int) -> sparse.csr_array:

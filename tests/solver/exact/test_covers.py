@@ -57,26 +57,23 @@ def plain_instances(count):
 
 
 def test_folding_keeps_the_optimum():
-    folds = 0
-    for rows, _, covers in plain_instances(300):
-        folded, image, made = fold(rows, EVERYTHING)
-        folds += len(made)
+    folds = []
+    for rows, _, covers in plain_instances(600):
+        folded, image, made = fold(rows, covers[len(covers) // 2] > 0)
+        folds.append(len(made.a))
         best = min(COVERS[(COVERS @ folded.matrix.T).all(axis=1)], key=sum) > 0
         assert not folded.unmet(image).any() and not rows.unmet(unfold(best, made)).any()
-        assert unfold(best, made).sum() == best.sum() + len(made) == covers.sum(axis=1).min()
-    assert folds > 50
+        assert unfold(best, made).sum() == best.sum() + folds[-1] == covers.sum(axis=1).min()
+    assert sum(folds) > 50 and max(folds) > 2
 
 
 @pytest.mark.parametrize("smallest", [2, 5, 100])
 def test_nested_cores_find_the_fewest_columns_and_then_the_most_gain(smallest):
     for seed, (rows, _, covers) in enumerate(plain_instances(150)):
         gain, sizes = np.random.default_rng(seed).integers(1, 9, WIDTH), covers.sum(axis=1)
-        cores = NestedCores(
-            rows,
-            EVERYTHING,
-            Params(smallest_region=smallest, levels_per_job=1 + seed % 3),
-            LocalPool(None),
-        )
+        pinned = 2 * smallest if seed % 2 else WIDTH
+        params = Params(smallest_region=smallest, levels_per_job=1 + seed % 3, pinned_region=pinned)
+        cores = NestedCores(rows, EVERYTHING, params, LocalPool(None))
         cores.minimise(np.ones(WIDTH, dtype=int), 10**6, Deadline())
         assert cores.is_solved and cores.bound == cores.cover.sum() == sizes.min()
         cores.minimise(-gain, 10**6, Deadline())
@@ -94,7 +91,10 @@ def test_cores_agree_with_highs_and_a_small_budget_leaves_a_true_bound(seed):
     rows, width = Rows(matrix.sign(), np.ones(260, dtype=np.int32)), matrix.shape[1]
     problem = Subproblem(rows, np.full(width, 3), np.ones(width, dtype=bool))
     rich = problem._replace(gain=rng.integers(1, 9, width))
-    best, params = solve_by_mip(rich, 10**6, Deadline()), Params(smallest_region=8)
+    best, params = (
+        solve_by_mip(rich, 10**6, Deadline()),
+        Params(smallest_region=8, pinned_region=30),
+    )
 
     def by_cores(problem, propagations):
         effort = ProofEffort.of(params, 0)._replace(propagations=propagations)
