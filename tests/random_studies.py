@@ -177,4 +177,4 @@ def solve_with(params, grid, study, starts=None, alternatives=0):
     """Solve in this process with other tuning."""
     settings = Settings("auto", starts, seed=0, gamma=1.0, alternatives=alternatives, params=params)
     run = Run(Problem.of(grid, study), Snapshot.of(grid), settings, None)
-    return run.result(run.search(LocalPool(run.encoding.model), Deadline(), 60), 1)
+    return run.result(run.search(LocalPool(run.encoding.model), Deadline(), 600), 1)

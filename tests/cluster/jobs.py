@@ -73,6 +73,13 @@ def wait_for_deadline(snapshot, folder, batch, deadline):
     return batch, deadline.cancelled
 
 
+def hang_on_the_second(snapshot, marker, batch, deadline):
+    if batch == 1:
+        marker.touch()
+        time.sleep(3600)
+    return batch
+
+
 def refuse(snapshot, shared, batch, deadline):
     if batch == shared:
         raise InfeasibleError("Bus 8 cannot be observed.", ["8"])

@@ -62,8 +62,11 @@ def test_a_failed_start_costs_only_a_notice(monkeypatch, python):
     monkeypatch.setattr(sys, "executable", python)
     notices = []
     with open_pool(None, notify=notices.append) as pool:
-        results = pool.run(jobs.nap, 0.02, range(30), Deadline())
-        assert [done.value for done in results] == list(range(30))
+        results, seen = pool.run(jobs.nap, 0.02, itertools.count(), Deadline(120)), []
+        while not notices:
+            seen.append(next(results).value)
+        seen += [done.value for done in itertools.islice(results, 10)]
+        assert seen == list(range(len(seen)))
         assert pool.peak_size == 1
     (notice,) = notices
     assert notice.startswith("The search goes on in one process.")

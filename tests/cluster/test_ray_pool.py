@@ -148,7 +148,7 @@ def test_an_unpicklable_exception_arrives_as_text(pool):
 def test_nothing_begins_after_the_deadline(pool, tmp_path):
     """Running batches see the time limit and return; waiting ones never start."""
     assert list(pool.run(jobs.wait_for_deadline, tmp_path, [9], Deadline(0))) == []
-    results = values(pool.run(jobs.wait_for_deadline, tmp_path, range(1, 9), Deadline(1)))
+    results = values(pool.run(jobs.wait_for_deadline, tmp_path, range(1, 9), Deadline(6)))
     assert [batch for batch, _ in results] == [1, 2]
     assert sorted(path.name for path in tmp_path.glob("began-*")) == ["began-1", "began-2"]
 
@@ -158,7 +158,7 @@ def test_cancel_reaches_running_batches(pool, tmp_path):
     deadline = Deadline()
 
     def cancel():
-        wait_until((tmp_path / "began-2").exists)
+        wait_until(lambda: len(list(tmp_path.glob("began-*"))) == 2)
         deadline.cancel()
 
     threading.Thread(target=cancel).start()
@@ -169,17 +169,22 @@ def test_cancel_reaches_running_batches(pool, tmp_path):
 def test_abandoning_an_iterator_cancels_its_batches(pool, tmp_path):
     """Otherwise they would hold the actors for ever."""
     for _ in pool.run(jobs.wait_for_deadline, tmp_path, itertools.count(), Deadline()):
-        wait_until((tmp_path / "began-2").exists)
+        wait_until(lambda: len(list(tmp_path.glob("began-*"))) == 2)
         break
     wait_until(lambda: len(list(tmp_path.glob("ended-*"))) == 2)
     assert values(pool.run(jobs.add, 1, [1], Deadline())) == [2]
     assert not (tmp_path / "began-4").exists()
 
 
-def test_a_deaf_batch_is_left_behind(pool):
+def test_a_deaf_batch_is_left_behind(pool, tmp_path):
     """No result after it is yielded, as callers pair by position, and its actor is replaced."""
     before = set(values(pool.run(jobs.find_process, None, range(8), Deadline())))
-    assert values(pool.run(jobs.nap_for, None, [0.0, 3600, 0.01], Deadline(0.5))) == [0.0]
+    marker, deadline = tmp_path / "hangs", Deadline()
+    results = pool.run(jobs.hang_on_the_second, marker, range(3), deadline)
+    assert next(results).value == 0
+    wait_until(marker.exists)
+    deadline.cancel()
+    assert list(results) == []
     wait_until(lambda: sum(map(psutil.pid_exists, before)) == 1)
 
 

@@ -15,16 +15,12 @@ from tests.cluster.harness import proxy_mock, wait_until
 
 SOLVE = [sys.executable, "-m", "pmuplace", "solve", "--json"]
 
+pytestmark = pytest.mark.usefixtures("compiled")
+
 
 @pytest.fixture(scope="module")
 def grid():
     return pmuplace.read_grid("case2383wp")
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _compiled():
-    """Compile the kernels once, and not in several actors at a time."""
-    pmuplace.solve(pmuplace.read_grid("case14"), workers=1)
 
 
 def stored_runs(db):
@@ -59,22 +55,24 @@ def test_two_local_workers_agree_with_one_and_send_nothing(may_start_ray, tmp_pa
     assert (run["workers"], run["starts"], run["pmus"]) == (2, alone.starts, list(alone.pmus))
 
 
-def test_losing_a_node_does_not_change_the_placement(cluster, grid):
+def test_losing_a_node_does_not_change_the_placement(cluster, grid, monkeypatch):
     """Two real nodes, one of them killed mid-run, against one undisturbed process."""
     search = {"method": "firefly", "starts": 1500, "seed": 7, "alternatives": 3, "time_limit": 600}
     study, doomed, notices = pmuplace.Study.case(4), cluster.add_node(), []
 
-    def kill_when_both_have_worked(progress):
-        if progress.starts > 300:
-            doomed.kill()
+    run = ray_pool.RayPool.run
 
+    def kill_when_both_have_worked(*arguments):
+        nodes = set()
+        for done in run(*arguments):
+            nodes.add(done.node)
+            if len(nodes) == 2:
+                doomed.kill()
+            yield done
+
+    monkeypatch.setattr(ray_pool.RayPool, "run", kill_when_both_have_worked)
     disturbed = pmuplace.solve(
-        grid,
-        study,
-        ray_address=cluster.address,
-        progress=kill_when_both_have_worked,
-        notify=notices.append,
-        **search,
+        grid, study, ray_address=cluster.address, notify=notices.append, **search
     )
     undisturbed = pmuplace.solve(grid, study, workers=1, **search)
     assert any("worker was lost" in notice for notice in notices)
@@ -122,7 +120,11 @@ def test_a_signal_keeps_the_best_and_leaves_nothing(
         process_group=0,
     ) as command:
         try:
-            wait_until(lambda: family.find("ray::Worker.work"))
+            worker, *_ = wait_until(lambda: family.find("ray::Worker.work"))
+            before = worker.cpu_times().user
+            wait_until(
+                lambda: worker.cpu_times().user > before + 1
+            )  # Some starts are done by then.
             folder = Path(family.find("pmuplace.cluster.relay")[0].cwd())
         finally:
             send(command.pid, number)

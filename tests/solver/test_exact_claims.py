@@ -105,7 +105,7 @@ def test_awkward_prices_on_ieee_14(options, cost, observed):
     assert (result.cost, result.verdict.observed, result.stopped) == (cost, observed, "proven")
 
 
-def test_the_caller_is_told_that_costs_are_rounded():
+def test_the_caller_is_told_that_costs_are_rounded(compiled):
     told, study = [], Study(costs={2: 1 / 3}, default_cost=1 / 7)
     result = solve(case("case14"), study, workers=1, notify=told.append)
     assert "span more than 12 digits" in told[-1] and tuple(told) == result.notices
