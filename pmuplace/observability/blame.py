@@ -40,13 +40,14 @@ def _faults(checker: Checker, everywhere: Sequence[Unit]) -> list[tuple[Sequence
         if len(seen_by[bus]) < least
     ]
     within = f" within max depth {study.max_depth}" if study.max_depth else ""
+    limit = study.max_error or 0
     faults = [(short, "cannot be seen as often as its redundancy asks")]
     if study.budget is None:
         faults = [
             (list(verdict.unobserved), f"cannot be observed{within}"),
             (list(verdict.at_risk), f"cannot stay observed{within} under outage {study.outage}"),
-            (list(verdict.rank_deficient), "is not determined by the real impedances"),
-            (list(verdict.over_max_error), f"has an error factor over {study.max_error or 0:g}"),
+            (list(verdict.rank_deficient), "cannot be determined with the real impedances"),
+            (list(verdict.over_max_error), f"cannot get an error factor within {limit:g}"),
             *faults,
         ]
     unmet = [each.requirement for each in verdict.requirements if not each.met_by]

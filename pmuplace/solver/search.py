@@ -128,7 +128,7 @@ def _raise_bound(search: SearchState, effort: ProofEffort | None) -> None:
         cover, bound, is_cheapest = search.prover.min_cost(search.rows, search.incumbent, effort)
         search.bound = max(search.bound, bound)
         before = search.cost, search.rows.num_rows
-        log.info("%d rows give the bound %d.", search.rows.num_rows, bound)
+        log.info("Exact cover: bound %d, rows %d.", bound, search.rows.num_rows)
         reseed(search.rows.num_rows)
         if search.model.cost @ cover < search.cost:
             cover, violated = merge_cover(search.workspace, search.rows, cover)
@@ -158,7 +158,7 @@ def _check_incumbent(search: SearchState) -> None:
         search.add_rows(merge_cover(search.workspace, search.rows, repaired, by_gain=True)[1])
         search.repair_numerically()
     search.return_to_checked()
-    log.info("The numerical check leaves cost %d.", search.cost)
+    log.info("Numerical check: cost %d.", search.cost)
     # Going on from a slightly dearer placement leads out of local optima.
     tolerated = search.params.tolerated_units * search.model.cost.mean()
     if search.model.cost @ repaired <= search.cost + tolerated:
@@ -223,4 +223,4 @@ def _run_generation(
         status.starts_by_node.update([node] * (cover is None))
         search.publish("local search")
     search.add_rows(*new_rows)
-    log.info("%d starts leave cost %d and %d rows.", len(starts), search.cost, search.rows.num_rows)
+    log.info("Search: starts %d, cost %d, rows %d.", len(starts), search.cost, search.rows.num_rows)

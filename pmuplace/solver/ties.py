@@ -54,7 +54,7 @@ def maximise_sori(search: SearchState) -> None:
         improved, violated = merge_cover(search.workspace, search.rows, cover, by_gain=True)
         _repair_nearby(search, improved, violated, effort)
         sori, highest = search.model.gain @ search.incumbent, search.model.gain @ cover
-        log.info("%d rows allow a SORI of %d; it is %d.", search.rows.num_rows, highest, sori)
+        log.info("Exact cover: SORI %d, at most %d, rows %d.", sori, highest, search.rows.num_rows)
         if search.model.rank(search.incumbent) == search.model.rank(cover):
             search.check_numerically(search.incumbent)
             if search.has_passed(search.incumbent):

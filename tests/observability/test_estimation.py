@@ -131,7 +131,7 @@ def test_a_limit_that_nothing_can_meet_names_the_buses():
     grid = grid_of([(0, 1), (1, 2)], r=0.0, x=0.1)
     problem = Problem.of(grid, Study(max_error=0.71, forbid=[2]))
     error = blame(Checker(problem), read_placement(problem, [0, 1]))
-    assert "bus 2 has an error factor over 0.71. Site 2 is forbidden" in str(error)
+    assert "bus 2 cannot get an error factor within 0.71. Site 2 is forbidden" in str(error)
 
 
 def test_factors_need_the_impedances_that_the_estimator_uses():
