@@ -107,3 +107,22 @@ def test_a_store_that_comes_back_gets_the_run(monkeypatch):
         result = solve(read_grid("case14"), workers=1, store=store, notify=told.append)
         assert store.run() == result
     assert "restarting" in told[-1]
+
+
+def test_a_slow_store_is_pointed_out_once_and_still_gets_the_run(monkeypatch, compiled):
+    told, was_told, add_run = [], threading.Event(), Store.add_run
+
+    def notify(text):
+        told.append(text)
+        was_told.set()
+
+    def add_run_once_told(*arguments):
+        was_told.wait()
+        return add_run(*arguments)
+
+    monkeypatch.setattr(storing, "GRACE_SECONDS", 0)
+    monkeypatch.setattr(pipeline, "CHECKPOINT_SECONDS", 600)
+    monkeypatch.setattr(Store, "add_run", add_run_once_told)
+    with open_store() as store:
+        assert solve(read_grid("case14"), workers=1, store=store, notify=notify) == store.run()
+    assert told == ["Waiting for the store pmuplace.db. The run is safe if you interrupt."]
