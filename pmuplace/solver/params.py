@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from pmuplace.model.result import Method
 
+LAST_ATTEMPT = 30
+"""A proof's effort grows no further. By then only the time limit ends an attempt."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Params:
@@ -106,7 +109,7 @@ class Params:
     """A region with more columns is searched outward from the seams between its parts."""
     fold_passes: int = 2
     """The most passes of folding between two of presolve."""
-    smallest_region: int = 100
+    smallest_region: int = 60
     """The most columns in a region of the lowest level."""
     growth: float = 2
     """How much larger the regions of each next level may be."""
@@ -116,7 +119,7 @@ class Params:
     """The regions of a part with more columns are spread over the pool."""
     first_propagations: int = 5000
     """A region's budget for each of its columns, at first. Each next attempt doubles it."""
-    levels_per_job: int = 4
+    levels_per_job: int = 5
     """A worker solves this many of the lowest levels in one go, since each takes so little time."""
     conflicts_per_call: int = 20_000
     propagations_per_call: int = 5_000_000
@@ -154,7 +157,7 @@ class ProofEffort(NamedTuple):
     @classmethod
     def of(cls, params: Params, attempt: int) -> "ProofEffort":
         """Each attempt goes further than the last."""
-        attempt = min(attempt, 30)
+        attempt = min(attempt, LAST_ATTEMPT)
         return cls(
             propagations=params.first_propagations * 2**attempt,
             whole=params.whole_part << attempt // 2,
@@ -164,7 +167,13 @@ class ProofEffort(NamedTuple):
 
     @classmethod
     def utmost(cls, params: Params) -> "ProofEffort":
-        return cls.of(params, 30)
+        return cls.of(params, LAST_ATTEMPT)
+
+    @classmethod
+    def for_gain(cls, params: Params, attempt: int) -> "ProofEffort":
+        """HiGHS gets all it needs. Cores still get a budget, since other regions may be easier."""
+        propagations = cls.of(params, attempt + 1).propagations
+        return cls.utmost(params)._replace(propagations=propagations)
 
 
 class Settings(NamedTuple):

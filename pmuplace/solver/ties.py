@@ -10,7 +10,7 @@ from pmuplace.solver.arrays import Lists, Longs, Mask, positions, reseed
 from pmuplace.solver.encoding.rows import Rows
 from pmuplace.solver.exact.highs import Program
 from pmuplace.solver.heuristics.local_search import merge_cover
-from pmuplace.solver.params import ProofEffort
+from pmuplace.solver.params import LAST_ATTEMPT, ProofEffort
 from pmuplace.solver.state import SearchState
 
 log = logging.getLogger(__name__)
@@ -45,9 +45,10 @@ def _swap_for(search: SearchState, gain: Longs) -> None:
 def maximise_sori(search: SearchState) -> None:
     """Raise the SORI at a cost that the rows prove least, by constraint generation again."""
     search.context.status.activity = "raising the SORI"
-    effort, is_proven = ProofEffort.utmost(search.params), False
+    attempt, is_proven = 0, False
     swap_for_sori(search)
     while not search.context.deadline.expired:
+        effort = ProofEffort.for_gain(search.params, attempt)
         cover, _, is_best = search.prover.max_gain(search.rows, search.incumbent, effort)
         before = search.model.rank(search.incumbent), search.rows.num_rows
         reseed(search.rows.num_rows)
@@ -55,7 +56,9 @@ def maximise_sori(search: SearchState) -> None:
         _repair_nearby(search, improved, violated, effort)
         sori, highest = search.model.gain @ search.incumbent, search.model.gain @ cover
         log.info("Exact cover: SORI %d, at most %d, rows %d.", sori, highest, search.rows.num_rows)
-        if search.model.rank(search.incumbent) == search.model.rank(cover):
+        if not is_best and attempt < LAST_ATTEMPT:
+            attempt += 1
+        elif search.model.rank(search.incumbent) == search.model.rank(cover):
             search.check_numerically(search.incumbent)
             if search.has_passed(search.incumbent):
                 is_proven = is_best

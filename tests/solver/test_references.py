@@ -49,7 +49,7 @@ def optima():
 def test_the_fewest_pmus_and_the_highest_sori(name, study, count, sori):
     """The references judge outages by topology alone, which these tests do for ``joint``."""
     grid = without_impedances(case(name)) if study.zib_model == "joint" else case(name)
-    result = solve(grid, study, workers=1)
+    result = solve(grid, study, workers=1, time_limit=600)
     assert (result.count, result.lower_bound, result.stopped) == (count, count, "proven")
     assert sori in (None, result.sori)
 
