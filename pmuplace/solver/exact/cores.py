@@ -22,7 +22,7 @@ from pmuplace.solver.exact.oll import HARD, Region, solve_region
 from pmuplace.solver.exact.subproblem import Solution, Subproblem
 from pmuplace.solver.params import Params, ProofEffort
 from pmuplace.solver.partition import nested_partitions
-from pmuplace.solver.pool import Pool
+from pmuplace.solver.pool import LocalPool, Pool
 
 log = logging.getLogger(__name__)
 
@@ -101,7 +101,10 @@ class NestedCores:
             due = [part for part in parts if level > lowest or _is_due(part)]
             due.sort(key=lambda region: -len(region.weights))  # so that no large one comes last
             job = _Job(self._levels[:level] if level > lowest else [], effort, self._params)
-            solved = [done.value for done in self._pool.run(_solve_tree, job, due, deadline)]
+            pool = (
+                self._pool if len(due) > 1 else LocalPool(None)
+            )  # Sending one would only delay it.
+            solved = [done.value for done in pool.run(_solve_tree, job, due, deadline)]
             solved += [replace(part, stuck=set(part.weights)) for part in due[len(solved) :]]
             self._whole, lowest = _joined(self._whole, solved), level + 1
             log.debug("Level %d: %d regions, bound %d.", level, len(due), self.bound)
