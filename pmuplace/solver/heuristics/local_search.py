@@ -58,7 +58,7 @@ def refine(
 def merge_cover(
     workspace: Workspace, rows: Rows, cover: Mask, by_gain: bool = False
 ) -> tuple[Mask, Rows]:
-    """Let the incumbent take what is better and valid in a cover of the rows.
+    """Let the incumbent take what is better and valid in another placement.
 
     Return it with the other improvements made as well, and rows that rule those out.
     """
@@ -68,7 +68,8 @@ def merge_cover(
     if not len(refused):
         return cover, rows.take(refused)
     cover[refused] ^= True
-    violated = workspace.separate(cover, refused)
+    # The changes of several starts can together break a row that no fort shows, such as a cut.
+    violated = Rows.stack([workspace.separate(cover, refused), rows.take(rows.unmet(cover))])
     if not violated.num_rows:  # The changes are valid together, though not group by group.
         workspace.set_incumbent(cover)
         return cover, violated
