@@ -61,6 +61,7 @@ def test_every_model_and_outage(model, outage):
 NESTED = Params(
     smallest_region=2,
     pinned_region=4,
+    window_buses=4,
     pooled_part=4,
     levels_per_job=2,
     branching_work=0,
