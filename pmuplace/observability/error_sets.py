@@ -6,7 +6,7 @@ valid placement has a unit outside that set, and the larger the set, the more th
 A *witness* shows that a set is not enough. It is a change x of the voltages which the rows A of the
 noise model hardly notice: no unbiased estimate of bus b has an error below |x[b]| / ‖A x‖. That is
 plain arithmetic, and holds however roughly x was found. Units join the set, those that notice x
-least first, for as long as some witness remains.
+least first, for as long as it remains a witness. A new x for the larger set makes more room.
 """
 
 from collections.abc import Sequence

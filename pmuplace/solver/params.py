@@ -37,10 +37,10 @@ class Params:
     """Steps without gain, for each column, in the first generation. Each next one doubles them."""
     deep_steps: int = 320
     """The most that those steps grow to."""
-    repair_steps: int = 20
-    """The steps spent on repairing a cheapest cover that turned out not to be valid."""
     careful_steps: int = 20
     """The same under a limit on errors, where the numerical check needs the time more."""
+    repair_steps: int = 20
+    """The steps spent on repairing a cheapest cover that turned out not to be valid."""
     tolerated_units: int = 1
     """Under that limit, the search goes on from a placement that costs this many units more."""
     first_rounds: int = 6

@@ -101,9 +101,8 @@ class NestedCores:
             due = [part for part in parts if level > lowest or _is_due(part)]
             due.sort(key=lambda region: -len(region.weights))  # so that no large one comes last
             job = _Job(self._levels[:level] if level > lowest else [], effort, self._params)
-            pool = (
-                self._pool if len(due) > 1 else LocalPool(None)
-            )  # Sending one would only delay it.
+            # Sending a lone region to a worker would only delay it.
+            pool = self._pool if len(due) > 1 else LocalPool(None)
             solved = [done.value for done in pool.run(_solve_tree, job, due, deadline)]
             solved += [replace(part, stuck=set(part.weights)) for part in due[len(solved) :]]
             self._whole, lowest = _joined(self._whole, solved), level + 1
